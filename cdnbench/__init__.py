@@ -1,0 +1,64 @@
+"""cdnbench: a standard benchmark for CDN replica placement.
+
+The names listed here and those of `cdnbench.toolkit` are the public API. Each is imported on first
+use, so that importing the package, as `cdnbench --help` does, loads no solver.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "1.0.0"
+
+if TYPE_CHECKING:
+    from cdnbench.errors import InputError, InputWarning, Skip
+    from cdnbench.fields import Rule
+    from cdnbench.harness.record import Record
+    from cdnbench.harness.solving import solve
+    from cdnbench.hdf5 import read_instance, read_solution, write_instance, write_solution
+    from cdnbench.instance import Demand, Graph, Instance, Setting
+    from cdnbench.plugin.making import generate, import_instance
+    from cdnbench.plugin.measuring import check
+    from cdnbench.plugin.params import Param
+    from cdnbench.plugin.run import Run
+    from cdnbench.plugin.specs import Algorithm, Generator, Importer, Metric, Paper, hookimpl
+    from cdnbench.refereeing import repair, score
+    from cdnbench.reproduction import Report, reproduce
+    from cdnbench.solution import Routing, Solution
+    from cdnbench.tracks import get_track
+    from cdnbench.tracks.base import Track
+    from cdnbench.tracks.game import Observation, Requests
+    from cdnbench.tracks.score import Score, Violation
+
+_HOMES = {
+    "errors": ("InputError", "InputWarning", "Skip"),
+    "fields": ("Rule",),
+    "instance": ("Demand", "Graph", "Instance", "Setting"),
+    "solution": ("Routing", "Solution"),
+    "hdf5": ("read_instance", "read_solution", "write_instance", "write_solution"),
+    "tracks": ("get_track",),
+    "tracks.base": ("Track",),
+    "tracks.game": ("Observation", "Requests"),
+    "tracks.score": ("Score", "Violation"),
+    "refereeing": ("repair", "score"),
+    "plugin.params": ("Param",),
+    "plugin.specs": ("Algorithm", "Generator", "Importer", "Metric", "Paper", "hookimpl"),
+    "plugin.run": ("Run",),
+    "plugin.making": ("generate", "import_instance"),
+    "plugin.measuring": ("check",),
+    "harness.record": ("Record",),
+    "harness.solving": ("solve",),
+    "reproduction": ("Report", "reproduce"),
+}
+_HOME = {name: module for module, names in _HOMES.items() for name in names}
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'cdnbench' has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f"cdnbench.{_HOME[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

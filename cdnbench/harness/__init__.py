@@ -1,0 +1,1 @@
+"""The harness: plan the runs, give each a process, judge it, and store the result."""

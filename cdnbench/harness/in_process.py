@@ -1,0 +1,90 @@
+"""A run in the caller's own process, for a debugger or a profiler. No limit is enforced."""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any
+
+from cdnbench.errors import Skip
+from cdnbench.harness.job import Job
+from cdnbench.harness.judge import FINISHED, Ending, Judge, PolicyFailed
+from cdnbench.harness.record import Record
+from cdnbench.instance import Instance
+from cdnbench.plugin import adapters
+from cdnbench.plugin.clock import Clock
+from cdnbench.plugin.registry import Registry
+from cdnbench.plugin.run import Malformed, Run, rng_for
+from cdnbench.plugin.specs import Algorithm
+from cdnbench.solution import Solution
+from cdnbench.tracks import get_track
+
+
+def run_here(
+    registry: Registry, algorithm: Algorithm, instance: Instance, job: Job, clock: Clock
+) -> Record:
+    """An exception of the algorithm's is raised again, so that a debugger stops at it."""
+    judge, online, ending = Judge(instance), False, FINISHED
+    try:
+        entry = adapters.entry(algorithm, get_track(instance.track))
+        online = entry.online
+        run = Run(
+            None if online else instance,
+            rng_for(job.seed, job.algorithm),
+            dict(job.params),
+            lambda: job.limits.seconds - clock.used(),
+            _Sink(judge, clock),
+        )
+        with clock.running():
+            if online:
+                ending = _play(judge, entry.function(instance.setting(), run), clock)
+            elif (answer := entry.function(instance, run)) is not None:
+                run.report(answer)
+    except (Skip, Malformed) as error:
+        ending = Ending.of(error)
+    return judge.record(registry, job, ending, seconds=clock.used(), online=online)
+
+
+def _play(judge: Judge, step: Any, clock: Clock) -> Ending:
+    raised: list[Exception] = []
+
+    def timed(function: Callable[[Any], Any]) -> Any:
+        def call(seen: Any) -> Any:
+            clock.resume()
+            try:
+                return function(seen)
+            except Exception as error:
+                raised.append(error)
+                raise PolicyFailed(FINISHED) from None
+            finally:
+                clock.pause()
+
+        return call
+
+    player = timed(step)
+    if getattr(step, "route", None):
+        player.route = timed(step.route)
+    with _paused(clock):
+        outcome = judge.play(player)
+        if raised:
+            raise raised[0]
+        if isinstance(outcome, Ending):
+            return outcome
+        judge.answer(outcome, clock.used())
+    return FINISHED
+
+
+@contextlib.contextmanager
+def _paused(clock: Clock) -> Any:
+    clock.pause()
+    try:
+        yield
+    finally:
+        clock.resume()
+
+
+class _Sink:
+    def __init__(self, judge: Judge, clock: Clock) -> None:
+        self._judge, self._clock, self.bound = judge, clock, judge.bound
+
+    def solution(self, solution: Solution) -> None:
+        with _paused(self._clock):
+            self._judge.answer(solution, self._clock.used())

@@ -1,0 +1,69 @@
+"""Making an instance with a generator or an importer."""
+
+import operator
+from collections.abc import Iterable, Mapping
+from pathlib import PurePath
+from typing import Any
+
+from cdnbench.errors import InputError
+from cdnbench.files import PathLike
+from cdnbench.instance import Instance
+from cdnbench.plugin.params import resolve
+from cdnbench.plugin.registry import load_plugins
+from cdnbench.plugin.run import rng_for
+
+
+def generate(
+    name: str,
+    params: Mapping[str, Any] | None = None,
+    *,
+    seed: int = 0,
+    plugins: Iterable[PathLike] = (),
+) -> Instance:
+    """Run a generator. The instance's provenance records its name, parameters and seed."""
+    generator = load_plugins(plugins).get("generators", name)
+    values = resolve(f"generator {name}", generator.params, params or {})
+    made = _instance(name, generator.generate(rng_for(checked_seed(seed), name), **values))
+    recipe = {"generator": name, "seed": seed, "params": _without_folders(values)}
+    label = f"{name}-{seed}" if made.name == "unnamed" else made.name
+    return made.replace(name=label, provenance={**made.provenance, **recipe})
+
+
+def import_instance(
+    format: str, *arguments: Any, plugins: Iterable[PathLike] = (), **options: Any
+) -> Instance:
+    """Run an importer. `arguments` and `options` are those of `cdnbench import FORMAT`."""
+    importer = load_plugins(plugins).get("importers", format)
+    positional = [param.name for param in importer.params if param.positional]
+    if len(arguments) > len(positional):
+        raise InputError(f"importer {format} takes {len(positional)} arguments without a name")
+    given = dict(zip(positional, arguments, strict=False)) | options
+    values = resolve(f"importer {format}", importer.params, given)
+    made = _instance(format, importer.read(**values))
+    recipe = {"importer": format, "params": _without_folders(values)}
+    return made.replace(provenance={**made.provenance, **recipe})
+
+
+def checked_seed(seed: Any) -> int:
+    try:
+        if (number := operator.index(seed)) >= 0:
+            return number
+    except TypeError:
+        pass
+    raise InputError(f"the seed is {seed!r}, but must be a whole number, 0 or more")
+
+
+def _instance(name: str, made: Any) -> Instance:
+    if not isinstance(made, Instance):
+        raise InputError(f"plugin {name} returned {made!r:.60}, not an Instance")
+    return made
+
+
+def _without_folders(value: Any) -> Any:
+    """Instances get shared, and a full path may hold a user's name."""
+    if isinstance(value, dict):
+        return {key: _without_folders(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_without_folders(item) for item in value]
+    absolute = isinstance(value, str) and PurePath(value).is_absolute()
+    return PurePath(value).name if absolute else value

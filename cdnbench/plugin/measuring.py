@@ -1,0 +1,50 @@
+"""A referee's score, together with the metrics of plugins."""
+
+import dataclasses
+import math
+import os
+import warnings
+from collections.abc import Iterable
+
+from numpy.typing import ArrayLike
+
+from cdnbench import refereeing
+from cdnbench.errors import InputWarning
+from cdnbench.files import PathLike
+from cdnbench.hdf5 import read_instance, read_solution
+from cdnbench.instance import Instance
+from cdnbench.plugin.registry import Registry, load_plugins
+from cdnbench.solution import Solution
+from cdnbench.tracks.score import Score
+
+
+def check(
+    instance: Instance | PathLike,
+    solution: Solution | ArrayLike | PathLike,
+    *,
+    plugins: Iterable[PathLike] = (),
+) -> Score:
+    """Score a solution, with the plugins' metrics too. Either argument may be a file."""
+    registry = load_plugins(plugins)
+    instance = as_instance(instance)
+    if isinstance(solution, str | os.PathLike):
+        solution = read_solution(solution, instance)
+    return with_extra_metrics(registry, instance, refereeing.score(instance, solution))
+
+
+def as_instance(instance: Instance | PathLike) -> Instance:
+    return instance if isinstance(instance, Instance) else read_instance(instance)
+
+
+def with_extra_metrics(registry: Registry, instance: Instance, score: Score) -> Score:
+    """A metric that fails is warned of and left out: it must not cost a run its score."""
+    values = {}
+    for metric in registry.all("metrics") if score.feasible else ():
+        try:
+            value = metric.measure(instance, score)
+            if value is not None and math.isfinite(value):
+                values[metric.name] = float(value)
+        except Exception as error:
+            message = f"metric {metric.name} failed: {type(error).__name__}: {error}"
+            warnings.warn(message, InputWarning, stacklevel=2)
+    return dataclasses.replace(score, extra_metrics=values)

@@ -1,0 +1,127 @@
+"""What an algorithm is given besides its instance, and what keeps its answers."""
+
+import hashlib
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cdnbench import refereeing
+from cdnbench.errors import InputError
+from cdnbench.instance import Instance
+from cdnbench.solution import Solution, as_solution
+from cdnbench.tracks.score import Score
+
+
+class Sink(Protocol):
+    """Where a run's answers go."""
+
+    def solution(self, solution: Solution) -> None: ...
+    def bound(self, value: float) -> None: ...
+
+
+class Malformed(InputError):
+    """An algorithm's answer is no solution at all, as opposed to one that breaks a rule."""
+
+
+class Run:
+    """One run of an algorithm. The harness makes it.
+
+    `rng` is the only source of randomness that makes a run repeatable. `params` has a typed value
+    for each of the algorithm's parameters.
+    """
+
+    def __init__(
+        self,
+        instance: Instance | None,
+        rng: np.random.Generator,
+        params: Mapping[str, Any],
+        seconds_left: Callable[[], float],
+        sink: Sink | None,
+    ) -> None:
+        self.rng, self.params = rng, params
+        self._instance, self._seconds_left, self._sink = instance, seconds_left, sink
+
+    def seconds_left(self) -> float:
+        """What remains of the time limit; for a policy, over all periods to come."""
+        return max(0.0, self._seconds_left())
+
+    def score(self, placement: Solution | ArrayLike) -> Score:
+        """The referee's verdict, on the algorithm's own clock."""
+        return refereeing.score(self._offline("score"), placement)
+
+    def report(self, solution: Solution | ArrayLike) -> None:
+        """Hand in a solution. The best one counts, even if the run is stopped later."""
+        instance = self._offline("report")
+        assert self._sink is not None
+        try:
+            checked = as_solution(instance, solution)
+        except InputError as error:
+            raise Malformed(str(error)) from None
+        self._sink.solution(checked)
+
+    def bound(self, value: float) -> None:
+        """Claim that no feasible solution has a lower objective. The highest claim counts."""
+        self._offline("bound")
+        assert self._sink is not None
+        try:
+            number = float(value)
+        except (TypeError, ValueError):
+            number = math.nan
+        if math.isnan(number):
+            raise Malformed(f"its bound is {value!r:.40}, which is not a number")
+        self._sink.bound(number)
+
+    def _offline(self, method: str) -> Instance:
+        if self._instance is None:
+            raise RuntimeError(f"run.{method} needs the whole instance, which no policy may see")
+        return self._instance
+
+
+def rng_for(seed: int, name: str) -> np.random.Generator:
+    """Drawn from the seed and the name alone, so that the order of work cannot matter."""
+    digest = hashlib.sha256(name.encode()).digest()
+    return np.random.default_rng([seed, int.from_bytes(digest[:16], "little")])
+
+
+class Keeper:
+    """A sink that scores each solution, and keeps the best one and the highest bound."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance = instance
+        #: The best feasible score; failing that, the last verdict; None before any answer.
+        self.best: Score | None = None
+        self.lower_bound: float | None = None
+
+    def solution(self, solution: Solution) -> None:
+        score = refereeing.score(self.instance, solution)
+        if self.best is None or not self.best.feasible or score.cost < self.best.cost:
+            self.best = score
+
+    def bound(self, value: float) -> None:
+        if value > (-math.inf if self.lower_bound is None else self.lower_bound):
+            self.lower_bound = value
+
+
+def attempt(
+    solve: Callable[[Instance, Run], Any],
+    instance: Instance,
+    run: Run,
+    *,
+    seconds: float = math.inf,
+    params: Mapping[str, Any] | None = None,
+) -> Score | None:
+    """Run one solver inside another, on any instance, for at most `seconds` of `run`'s time.
+
+    Returns the score of its best feasible solution, or None. Its reports and bounds are not
+    passed on, since they may concern another instance.
+    """
+    keeper, began = Keeper(instance), run.seconds_left()
+    spare = max(0.0, began - seconds)
+    chosen = run.params if params is None else params
+    inner = Run(instance, run.rng, chosen, lambda: run.seconds_left() - spare, keeper)
+    if (answer := solve(instance, inner)) is not None:
+        inner.report(answer)
+    return keeper.best if keeper.best is not None and keeper.best.feasible else None

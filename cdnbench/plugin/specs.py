@@ -1,0 +1,124 @@
+"""What a plugin registers, and the hooks that it registers it with."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import TYPE_CHECKING, Any
+
+import pluggy
+
+from cdnbench.errors import InputError
+from cdnbench.plugin.params import Param
+
+if TYPE_CHECKING:
+    from cdnbench.instance import Instance, Setting
+    from cdnbench.plugin.run import Run
+    from cdnbench.reproduction import Report
+    from cdnbench.tracks.base import Track
+    from cdnbench.tracks.score import Score
+
+hookimpl = pluggy.HookimplMarker("cdnbench")
+_hookspec = pluggy.HookspecMarker("cdnbench")
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """An offline `solve(instance, run)`, an online `policy(setting, run)`, or both.
+
+    With both, the policy plays the dynamic tracks and `solve` takes the static ones. `tracks` are
+    those that it is written for; the words `static` and `dynamic` stand for all of a kind, and are
+    the defaults of a solver and of a policy. One that is written for tracks of one kind alone runs
+    on the other kind through an adapter, unless `adapt` is false.
+    """
+
+    name: str
+    _: KW_ONLY
+    solve: Callable[[Instance, Run], Any] | None = None
+    policy: Callable[[Setting, Run], Callable[..., Any]] | None = None
+    tracks: Sequence[str] = ()
+    params: Sequence[Param] = ()
+    summary: str = ""
+    paper: str = ""
+    adapt: bool = True
+
+    def __post_init__(self) -> None:
+        if not (callable(self.solve) or callable(self.policy)):
+            raise InputError(f"algorithm {self.name} needs a function as solve= or policy=")
+        tracks = [self.tracks] if isinstance(self.tracks, str) else list(self.tracks)
+        usual = ["static"] * bool(self.solve) + ["dynamic"] * bool(self.policy)
+        vars(self).update(tracks=tuple(tracks or usual), params=_params(self.name, self.params))
+
+
+@dataclass(frozen=True)
+class Generator:
+    """`generate(rng, **params)` returns an instance, and draws on `rng` alone."""
+
+    name: str
+    generate: Callable[..., Instance]
+    _: KW_ONLY
+    params: Sequence[Param] = ()
+    summary: str = ""
+
+    def __post_init__(self) -> None:
+        vars(self)["params"] = _params(self.name, self.params)
+
+
+@dataclass(frozen=True)
+class Importer:
+    """`read(**params)` returns an instance. Its `provenance["summary"]` is shown to the user."""
+
+    name: str
+    read: Callable[..., Instance]
+    _: KW_ONLY
+    params: Sequence[Param] = (Param("file", help="The file.", required=True, positional=True),)
+    summary: str = ""
+
+    def __post_init__(self) -> None:
+        vars(self)["params"] = _params(self.name, self.params)
+
+
+@dataclass(frozen=True)
+class Metric:
+    """`measure(instance, score)` of a feasible solution: a number, or None where it has none."""
+
+    name: str
+    measure: Callable[[Instance, Score], float | None]
+    _: KW_ONLY
+    summary: str = ""
+
+
+@dataclass(frozen=True)
+class Paper:
+    """`reproduce(report)` reruns a paper's experiments, and fills in the report."""
+
+    name: str
+    reproduce: Callable[[Report], None]
+    _: KW_ONLY
+    summary: str = ""
+
+
+def _params(owner: str, params: Any) -> tuple[Param, ...]:
+    """A mapping of names to defaults is short for parameters without help."""
+    if isinstance(params, dict):
+        params = [Param(name, default) for name, default in params.items()]
+    if not all(isinstance(param, Param) for param in params):
+        raise InputError(f"{owner}: params must be a list of Param(name, default, help)")
+    return tuple(params)
+
+
+class Hooks:
+    """Hooks only register things. Each returns a list."""
+
+    @_hookspec
+    def cdnbench_algorithms(self) -> Iterable[Algorithm] | None: ...
+    @_hookspec
+    def cdnbench_generators(self) -> Iterable[Generator] | None: ...
+    @_hookspec
+    def cdnbench_importers(self) -> Iterable[Importer] | None: ...
+    @_hookspec
+    def cdnbench_tracks(self) -> Iterable[Track] | None: ...
+    @_hookspec
+    def cdnbench_metrics(self) -> Iterable[Metric] | None: ...
+    @_hookspec
+    def cdnbench_papers(self) -> Iterable[Paper] | None: ...

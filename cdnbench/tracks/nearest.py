@@ -1,0 +1,137 @@
+"""Finding nearest holders, for demand and for new replicas."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from cdnbench.fields import Array, Floats, Ints
+from cdnbench.instance import Instance, Setting, sealed
+from cdnbench.solution import Solution
+from cdnbench.tracks.placement import describe_replica, when
+from cdnbench.tracks.score import Flows, Violation, breaches, describe_row
+
+
+def nearest_holders(instance: Instance, solution: Solution) -> tuple[Ints, Floats]:
+    """For each demand row, the nearest holder in its period and the distance, or -1 and inf."""
+    demand = instance.demand
+    query = (demand.period, demand.client, demand.content)
+    return _search(solution, instance.distance, instance.sites_by_distance, *query)
+
+
+def serve_nearest(instance: Instance, solution: Solution) -> tuple[Flows, list[Violation]]:
+    """Send each demand to its nearest holder, and name those that have none."""
+    demand = instance.demand
+    site, distance = nearest_holders(instance, solution)
+    asks, found = demand.amount > 0, site >= 0
+    violations = breaches(
+        "no_holder",
+        asks & ~found,
+        lambda r: (
+            f"{when(instance, demand.period[r])}{describe_row(instance, r)} asks for "
+            f"{demand.amount[r]:.12g}, and no site within reach holds the content"
+        ),
+    )
+    columns = (np.arange(len(demand)), demand.period, site, demand.amount, distance)
+    served = asks & found
+    return Flows(*(columns if served.all() else (c[served] for c in columns))), violations
+
+
+@dataclass(frozen=True, eq=False)
+class Copies:
+    """The replicas that are new in their period, and how far each one was carried."""
+
+    period: Ints
+    content: Ints
+    distance: Floats
+    violations: list[Violation]
+
+
+def copies(setting: Setting, window: Solution, start: int, first_period: Ints) -> Copies:
+    """Each new replica comes from the nearest holder of the period before."""
+    assert setting.site_distance is not None
+    held = window.replicas
+    later = np.flatnonzero((held.period > 0) & (start + held.period > first_period[held.content]))
+    new = later[window.holds(held.period[later] - 1, held.site[later], held.content[later]) == 0]
+    inbound = sealed(np.ascontiguousarray(setting.site_distance.T))
+    order = sealed(np.argsort(inbound, axis=1, kind="stable"))
+    period, site, content = held.period[new], held.site[new], held.content[new]
+    source, distance = _search(window, inbound, order, period - 1, site, content)
+    violations = breaches(
+        "no_source",
+        source < 0,
+        lambda i: (
+            f"{describe_replica(setting, window, start, new[i])}, but no holder of the period "
+            "before can reach that site to copy it"
+        ),
+    )
+    return Copies(period, content, distance, violations)
+
+
+def _search(
+    solution: Solution, distance: Floats, order: Ints, period: Ints, asker: Ints, content: Ints
+) -> tuple[Ints, Floats]:
+    held, (length, _, contents) = solution.replicas, solution.shape
+    site, found = np.empty(len(asker), np.int64), np.empty(len(asker))
+    starts = np.searchsorted(held.period, np.arange(length + 1))
+    if length == 1:
+        _nearest(held.site, held.content, contents, distance, order, asker, content, site, found)
+        return site, found
+    by_period = np.argsort(period, kind="stable")
+    bounds = np.searchsorted(period[by_period], np.arange(length + 1))
+    for t in np.flatnonzero(np.diff(bounds)):
+        rows, now = by_period[bounds[t] : bounds[t + 1]], slice(starts[t], starts[t + 1])
+        asked = (sealed(asker[rows]), sealed(content[rows]))
+        answer = (np.empty(len(rows), np.int64), np.empty(len(rows)))
+        _nearest(held.site[now], held.content[now], contents, distance, order, *asked, *answer)
+        site[rows], found[rows] = answer
+    return site, found
+
+
+@njit(cache=True)
+def _nearest(
+    held_site: Ints,
+    held_content: Ints,
+    contents: int,
+    distance: Floats,
+    order: Ints,
+    asker: Ints,
+    content: Ints,
+    site: Ints,
+    found: Floats,
+) -> None:
+    """Fill `site` and `found`. A row costs about the square root of the number of sites.
+
+    A content with few holders has them all tried. One with many is looked for from the asker's
+    nearest site outwards.
+    """
+    sites = distance.shape[1]
+    start = np.zeros(contents + 2, np.int64)
+    bits: Array = np.zeros((contents, (sites + 7) // 8), np.uint8)
+    for i in range(len(held_site)):
+        start[held_content[i] + 2] += 1
+        bits[held_content[i], held_site[i] >> 3] |= 1 << (held_site[i] & 7)
+    for k in range(contents):
+        start[k + 2] += start[k + 1]
+    # Replicas come in order of site, so each content's holders do too, which settles ties.
+    holders = np.empty(len(held_site), np.int32)
+    for i in range(len(held_site)):
+        holders[start[held_content[i] + 1]] = held_site[i]
+        start[held_content[i] + 1] += 1
+
+    for row in range(len(asker)):
+        c, k = asker[row], content[row]
+        best, least = -1, np.inf
+        count = start[k + 1] - start[k]
+        if count * count <= sites:
+            for i in range(start[k], start[k + 1]):
+                if distance[c, holders[i]] < least:
+                    best, least = holders[i], distance[c, holders[i]]
+        else:
+            for rank in range(sites):
+                s = order[c, rank]
+                if bits[k, s >> 3] >> (s & 7) & 1:
+                    if distance[c, s] < least:
+                        best, least = s, distance[c, s]
+                    break
+        site[row], found[row] = best, least
