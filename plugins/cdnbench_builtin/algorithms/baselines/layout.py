@@ -1,0 +1,204 @@
+"""A static instance and a placement in the form that kernels work on, and how one is begun."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from cdnbench import Instance, Skip, Solution, repair
+from cdnbench.toolkit import Array, Floats, Ints, format_bytes, usable_storage
+
+_MOST_BYTES = 3e9
+
+
+class Problem(NamedTuple):
+    """Demand grouped by content: content k has the rows from `start[k]` up to `start[k + 1]`.
+
+    Repeated rows are merged and empty ones are left out. `nearby[c]` lists the sites, nearest to
+    client c first, and `nearby_distance[c]` their distances. `most` limits a content's replicas.
+    """
+
+    start: Ints
+    client: Ints
+    amount: Floats
+    distance: Floats
+    nearby: Ints
+    nearby_distance: Floats
+    size: Floats
+    origin: Ints
+    most: Ints
+    storage: Floats
+
+    @classmethod
+    def of(cls, instance: Instance) -> "Problem":
+        _check_memory(instance)
+        demand, clients = instance.demand, instance.num_clients
+        keys, amount = merged(demand.content * clients + demand.client, demand.amount)
+        start = np.searchsorted(keys, np.arange(instance.num_contents + 1) * clients)
+        most = np.minimum(instance.rules.get("max_replicas", np.inf), instance.num_sites)
+        return cls(
+            start,
+            keys % clients,
+            amount,
+            *_ranked(instance.distance),
+            np.array(instance.size),
+            np.array(instance.origin),
+            np.broadcast_to(most, instance.num_contents).astype(np.int64),
+            np.array(usable_storage(instance)),
+        )
+
+    def with_distance(self, distance: Floats) -> "Problem":
+        return Problem(*self[:3], *_ranked(distance), *self[6:])
+
+    @property
+    def content(self) -> Ints:
+        """Each row's content."""
+        return np.repeat(np.arange(len(self.size)), np.diff(self.start))
+
+    @property
+    def asked(self) -> Floats:
+        """Each content's demand."""
+        return np.bincount(self.content, self.amount, len(self.size)).astype(np.float64)
+
+
+class Layout(NamedTuple):
+    """A placement `held` [K, S], with each site's free storage and each content's replicas."""
+
+    held: Array
+    room: Floats
+    copies: Ints
+
+    @classmethod
+    def of(cls, problem: Problem, site: Ints, content: Ints) -> "Layout":
+        sites, contents = len(problem.storage), len(problem.size)
+        held = np.zeros((contents, sites), bool)
+        held[content, site] = True
+        used = np.bincount(site, problem.size[content], sites)
+        return cls(held, problem.storage - used, np.bincount(content, minlength=contents))
+
+    @classmethod
+    def of_origins(cls, problem: Problem) -> "Layout":
+        published = np.flatnonzero(problem.origin >= 0)
+        return cls.of(problem, problem.origin[published], published)
+
+    def copy(self) -> "Layout":
+        return Layout(*(array.copy() for array in self))
+
+    def solution(self) -> Solution:
+        contents, sites = self.held.shape
+        content, site = np.divmod(np.flatnonzero(self.held), sites)
+        return Solution.from_replicas((1, sites, contents), 0, site, content)
+
+
+def merged(keys: Ints, amount: Floats) -> tuple[Ints, Floats]:
+    """The distinct keys whose amounts add up to more than 0, in rising order, and those sums."""
+    order = np.argsort(keys)
+    keys = keys[order]
+    first = np.flatnonzero(np.diff(keys, prepend=-1))
+    sums = np.add.reduceat(amount[order], first)
+    return keys[first[sums > 0]], sums[sums > 0]
+
+
+def covered(instance: Instance, problem: Problem, favourite: Ints | None = None) -> Layout:
+    """The origins, and the first replicas that give every row a holder, where that can be done.
+
+    Contents choose in order of demand for their size: the `favourite` site if there is one, and
+    else that of the least travel. If that leaves one out, the largest choose first; if that does
+    too, the track's own repair packs them.
+    """
+    if favourite is None:
+        favourite = np.full(len(problem.size), -1)
+    asked = problem.asked
+    for rank in (asked / np.maximum(problem.size, 1e-100), problem.size):
+        layout, order = Layout.of_origins(problem), np.argsort(-rank, kind="stable")
+        if _cover(problem, layout, order[asked[order] > 0], favourite):
+            return layout
+    return Layout.of(problem, *np.nonzero(repair(instance, np.zeros(layout.held.T.shape, bool))))
+
+
+def _ranked(distance: Floats) -> tuple[Floats, Ints, Floats]:
+    distance = np.array(distance, order="C")
+    order = np.argsort(distance, axis=1, kind="stable")
+    return distance, order, np.take_along_axis(distance, order, axis=1)
+
+
+def _check_memory(instance: Instance) -> None:
+    sites, rows = instance.num_sites, len(instance.demand)
+    needed = sites * (3 * instance.num_contents + 40 * instance.num_clients) + 100 * rows
+    if needed > _MOST_BYTES:
+        raise Skip(
+            f"{sites:,} sites, {instance.num_clients:,} clients, {instance.num_contents:,} "
+            f"contents and {rows:,} demand rows would take about {format_bytes(needed)}"
+        )
+
+
+@njit(cache=True, inline="always")
+def fits(problem: Problem, layout: Layout, site: int, content: int) -> bool:
+    """Whether the placement rules allow this replica to be added."""
+    return bool(
+        (problem.size[content] <= layout.room[site])
+        & (layout.copies[content] < problem.most[content])
+        & (not layout.held[content, site])
+    )
+
+
+@njit(cache=True)
+def flip(problem: Problem, layout: Layout, site: int, content: int) -> None:
+    """Add a replica, or drop it if it is there."""
+    change = -1 if layout.held[content, site] else 1
+    layout.held[content, site] = change > 0
+    layout.room[site] -= change * problem.size[content]
+    layout.copies[content] += change
+
+
+@njit(cache=True, inline="always")
+def holder_rank(nearby: Ints, held: Array, client: int, content: int) -> int:
+    """The place of the nearest holder in a client's list of sites; past its end without one."""
+    rank = 0
+    while rank < nearby.shape[1] and not held[content, nearby[client, rank]]:
+        rank += 1
+    return rank
+
+
+@njit(cache=True)
+def fill(problem: Problem, layout: Layout, sites: Ints, contents: Ints) -> None:
+    """Add each of these replicas in turn, if it fits."""
+    for i in range(len(sites)):
+        if fits(problem, layout, sites[i], contents[i]):
+            flip(problem, layout, sites[i], contents[i])
+
+
+@njit(cache=True)
+def _cover(problem: Problem, layout: Layout, contents: Ints, favourite: Ints) -> bool:
+    distance, sites = problem.distance, len(layout.room)
+    waiting, missed, travel = np.empty(len(distance), np.int64), np.empty(sites), np.empty(sites)
+    for k in contents:
+        count, newest = problem.start[k + 1] - problem.start[k], problem.origin[k]
+        for i in range(count):
+            waiting[i] = problem.start[k] + i
+        while True:
+            before, count = count, 0
+            for i in range(before):
+                if newest < 0 or distance[problem.client[waiting[i]], newest] == np.inf:
+                    waiting[count] = waiting[i]
+                    count += 1
+            if count == 0:
+                break
+            for s in range(sites):
+                missed[s] = travel[s] = 0.0
+            for i in range(count):
+                c, amount = problem.client[waiting[i]], problem.amount[waiting[i]]
+                for s in range(sites):
+                    missed[s] += distance[c, s] == np.inf
+                    travel[s] += amount * distance[c, s] if distance[c, s] < np.inf else 0.0
+            if favourite[k] >= 0:
+                travel[favourite[k]] = -1.0
+            newest, fewest, least = -1, float(count), -np.inf
+            for s in range(sites):
+                better = missed[s] < fewest or (missed[s] == fewest and travel[s] < least)
+                if better and fits(problem, layout, s, k):
+                    newest, fewest, least = s, missed[s], travel[s]
+            if newest < 0:
+                return False
+            flip(problem, layout, newest, k)
+    return True
