@@ -1,0 +1,37 @@
+"""Importers for published benchmark files."""
+
+from cdnbench import Importer, Param, hookimpl
+from cdnbench_builtin.importers.benchmarks.hashcode import read_hashcode
+from cdnbench_builtin.importers.benchmarks.orlib import read_cap, read_pmed
+
+_FILE = Param("file", help="The file, which may be gzipped.", required=True, positional=True)
+_CAPACITY = Param(
+    "capacity",
+    help="The capacity of every site, in place of the file's. capa, capb and capc need it.",
+    type=float,
+    minimum=0,
+)
+
+
+@hookimpl
+def cdnbench_importers() -> list[Importer]:
+    return [
+        Importer(
+            "orlib-pmed",
+            read_pmed,
+            params=[_FILE],
+            summary="An OR-Library p-median file, for the latency track.",
+        ),
+        Importer(
+            "orlib-cap",
+            read_cap,
+            params=[_FILE, _CAPACITY],
+            summary="An OR-Library capacitated warehouse file, for the provisioning track.",
+        ),
+        Importer(
+            "hashcode",
+            read_hashcode,
+            params=[_FILE],
+            summary='A Hash Code 2017 "Streaming videos" file, for the latency track.',
+        ),
+    ]
