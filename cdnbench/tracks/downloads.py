@@ -17,6 +17,38 @@ from cdnbench.tracks.score import (
 from cdnbench.tracks.transport import transport
 
 
+def pace(instance: Instance, period: Ints | int, row: Ints) -> Floats:
+    """The most bytes that each row may get in its period."""
+    seconds = instance.duration[period] * instance.demand.amount[row]
+    rate = instance.rules["max_rate"][row]
+    return np.multiply(seconds, rate, out=np.zeros(len(row)), where=seconds > 0)
+
+
+def budget(instance: Instance, period: int) -> Floats:
+    """The most bytes that each site may send in a period."""
+    seconds = instance.duration[period]
+    return instance.capacity * seconds if seconds else np.zeros(instance.num_sites)
+
+
+def in_time(instance: Instance, period: Ints | int, row: Ints, site: Ints) -> Array:
+    """Whether each site reaches its row within the row's `max_delay`."""
+    rules, where = instance.rules, (period, instance.demand.client[row], site)
+    distance = rules["distance"][where]
+    reachable = np.isfinite(distance) & np.isfinite(rules["round_trip"][where])
+    delay = np.where(reachable, distance, 0.0) * instance.seconds_per_distance
+    most = allowance(rules["max_delay"][row], ROUTING_TOLERANCE)
+    return np.asarray(reachable & (delay + rules["local_delay"][row] <= most))
+
+
+def price(instance: Instance, period: Ints | int, row: Ints, site: Ints) -> Floats:
+    """What one byte costs to serve: the paper's c, over the content's size."""
+    rules, where = instance.rules, (period, instance.demand.client[row], site)
+    travel = (rules["round_trip"][where] + rules["distance"][where]) * instance.seconds_per_distance
+    whole = (travel + rules["local_delay"][row]) * rules["min_rate"][row]
+    size = instance.size[instance.demand.content[row]]
+    return np.divide(whole, size, out=np.zeros(len(row)), where=size > 0)
+
+
 class Ledger:
     """Routes and audits period after period. Offline and online runs both go through it.
 
@@ -42,17 +74,9 @@ class Ledger:
         self.open = np.concatenate([self.open, arriving[self.volume[arriving] > 0]])
         self.due[self.open] = self.due_by(period, self.open)
 
-    def pace(self, period: int, rows: Ints) -> Floats:
-        """The most bytes that each row may get in a period."""
-        seconds, amount = self.instance.duration[period], self.instance.demand.amount[rows]
-        rate = self.instance.rules["max_rate"][rows]
-        return np.multiply(
-            seconds * amount, rate, out=np.zeros(len(rows)), where=seconds * amount > 0
-        )
-
     def due_by(self, period: int, rows: Ints) -> Floats:
         """All that is due by the end of the period after the last one begun."""
-        return np.minimum(self.volume[rows], self.due[rows] + self.pace(period, rows))
+        return np.minimum(self.volume[rows], self.due[rows] + pace(self.instance, period, rows))
 
     def backlog(self, rows: Ints) -> Floats:
         return np.maximum(self.due[rows] - self.served[rows], 0.0)
@@ -61,18 +85,18 @@ class Ledger:
         """The routing of this period alone with the least serving and backlog cost."""
         instance, period, rows = self.instance, self.period, self.open
         at, site = np.nonzero(placement.T[instance.demand.content[rows]])
-        in_time = self._in_time(rows[at], site)
-        at, site = at[in_time], site[in_time]
+        timely = in_time(instance, period, rows[at], site)
+        at, site = at[timely], site[timely]
         penalty = instance.rules["backlog_cost"][rows] + instance.rules["unserved_cost"] * (
             self.last_period[rows] == period
         )
         flow, _ = transport(
-            np.minimum(self.backlog(rows), self.pace(period, rows)),
+            np.minimum(self.backlog(rows), pace(instance, period, rows)),
             penalty,
-            self._budget(),
+            budget(instance, period),
             np.searchsorted(at, np.arange(len(rows) + 1)),
             site,
-            self._price(rows[at], site),
+            price(instance, period, rows[at], site),
         )
         used = flow > 0
         return Routing(rows[at[used]], period, site[used], flow[used])
@@ -85,26 +109,24 @@ class Ledger:
         instance, period = self.instance, self.period
         row, site, amount = routing.row, routing.site, routing.amount
         alive = (instance.demand.period[row] <= period) & (period <= self.last_period[row])
-        in_time = self._in_time(row, site)
+        timely = in_time(instance, period, row, site)
         violations = [
             *stray(instance, routing, alive, "the request is not open then", "request_life"),
             *stray(instance, routing, held | ~alive, "does not hold the content"),
-            *stray(
-                instance, routing, in_time, "is out of reach or past its max_delay", "max_delay"
-            ),
+            *stray(instance, routing, timely, "is out of reach or past its max_delay", "max_delay"),
         ]
-        keep = alive & held & in_time & (amount > 0)
+        keep = alive & held & timely & (amount > 0)
         row, site, amount = row[keep], site[keep], amount[keep]
 
         rows, entry = np.unique(row, return_inverse=True)
-        got, pace = total(entry, amount, len(rows)), self.pace(period, rows)
+        got, most = total(entry, amount, len(rows)), pace(instance, period, rows)
         self.served[rows] += got
         violations += breaches(
             "max_rate",
-            got > allowance(pace, ROUTING_TOLERANCE),
+            got > allowance(most, ROUTING_TOLERANCE),
             lambda i: (
                 f"period {period}: {describe_row(instance, rows[i])} gets {got[i]:.12g} bytes, "
-                f"its max_rate allows {pace[i]:.12g}"
+                f"its max_rate allows {most[i]:.12g}"
             ),
         )
         violations += breaches(
@@ -115,16 +137,16 @@ class Ledger:
                 f"{self.served[rows[i]]:.12g} bytes, and only {self.due[rows[i]]:.12g} are due"
             ),
         )
-        sent, budget = total(site, amount, instance.num_sites), self._budget()
+        sent, room = total(site, amount, instance.num_sites), budget(instance, period)
         violations += breaches(
             "capacity",
-            sent > allowance(budget, ROUTING_TOLERANCE),
+            sent > allowance(room, ROUTING_TOLERANCE),
             lambda s: (
                 f"period {period}: site {instance.site_names[s]} sends {sent[s]:.12g} bytes, "
-                f"its capacity allows {budget[s]:.12g}"
+                f"its capacity allows {room[s]:.12g}"
             ),
         )
-        self.costs[period] = (amount * self._price(row, site)).sum() + self._close()
+        self.costs[period] = (amount * price(instance, period, row, site)).sum() + self._close()
         return Routing(row, period, site, amount), violations
 
     def undelivered(self, rows: Ints | slice) -> Floats:
@@ -142,27 +164,3 @@ class Ledger:
         self.open = rows[~ending & (missing > 0)]
         late = (instance.rules["backlog_cost"][rows] * backlog).sum()
         return float(late + instance.rules["unserved_cost"] * missing[ending].sum())
-
-    def _budget(self) -> Floats:
-        seconds = self.instance.duration[self.period]
-        return self.instance.capacity * seconds if seconds else np.zeros(self.instance.num_sites)
-
-    def _in_time(self, row: Ints, site: Ints) -> Array:
-        instance, rules = self.instance, self.instance.rules
-        where = (self.period, instance.demand.client[row], site)
-        distance = rules["distance"][where]
-        reachable = np.isfinite(distance) & np.isfinite(rules["round_trip"][where])
-        delay = np.where(reachable, distance, 0.0) * instance.seconds_per_distance
-        most = allowance(rules["max_delay"][row], ROUTING_TOLERANCE)
-        return np.asarray(reachable & (delay + rules["local_delay"][row] <= most))
-
-    def _price(self, row: Ints, site: Ints) -> Floats:
-        """What one byte costs to serve: the paper's c, over the content's size."""
-        instance, rules = self.instance, self.instance.rules
-        where = (self.period, instance.demand.client[row], site)
-        travel = (
-            rules["round_trip"][where] + rules["distance"][where]
-        ) * instance.seconds_per_distance
-        whole = (travel + rules["local_delay"][row]) * rules["min_rate"][row]
-        size = instance.size[instance.demand.content[row]]
-        return np.divide(whole, size, out=np.zeros(len(row)), where=size > 0)

@@ -12,6 +12,7 @@ from cdnbench import fields
 from cdnbench.errors import Skip
 from cdnbench.fields import Array, Floats, Rule
 from cdnbench.instance import Demand, Instance, Setting
+from cdnbench.models import Model
 from cdnbench.solution import Solution
 from cdnbench.tracks import placement, repairing
 from cdnbench.tracks.base import Lift, Track, every_period, static_view
@@ -112,6 +113,11 @@ class Elastic(Track):
             choice = in_the_way if in_the_way.any() else surplus
             now.flat[np.argmin(np.where(choice, worth, np.inf))] -= 1
         return now
+
+    def model(self, instance: Instance) -> Model:
+        from cdnbench.models.elastic import build
+
+        return build(instance)
 
     def snapshot(self, setting: Setting, past: Demand, period: int) -> tuple[Instance, Lift]:
         """A static solver picks the holders; how many replicas they run follows from the load.

@@ -5,6 +5,7 @@ import math
 
 from cdnbench.fields import Rule
 from cdnbench.instance import Instance, Setting
+from cdnbench.models import Model
 from cdnbench.solution import Solution
 from cdnbench.tracks.base import Track
 from cdnbench.tracks.nearest import serve_nearest
@@ -38,6 +39,11 @@ class Latency(Track):
     def limits(self, setting: Setting, period: int) -> Limits:
         usual = super().limits(setting, period)
         return dataclasses.replace(usual, most=setting.rules["max_replicas"])
+
+    def model(self, instance: Instance) -> Model:
+        from cdnbench.models.latency import build
+
+        return build(instance)
 
     def adopt(self, snapshot: Instance) -> Instance:
         return snapshot

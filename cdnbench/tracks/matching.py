@@ -10,6 +10,12 @@ from cdnbench.tracks.score import ROUTING_TOLERANCE, Flows, allowance
 from cdnbench.tracks.transport import transport
 
 
+def within_max_distance(instance: Instance) -> Floats:
+    """[C, S]: the distances, with inf for those past `max_distance`."""
+    most = allowance(instance.rules["max_distance"], ROUTING_TOLERANCE)
+    return np.where(instance.distance <= most, instance.distance, np.inf)
+
+
 def match(instance: Instance, solution: Solution) -> Flows:
     """The cheapest matching of each period and content. A flow's weight is its units."""
     demand, held, contents = instance.demand, solution.replicas, instance.num_contents
@@ -18,7 +24,6 @@ def match(instance: Instance, solution: Solution) -> Flows:
     rows = rows[np.argsort(row_key[rows], kind="stable")]
     held_key = held.period * contents + held.content
     holders = np.argsort(held_key, kind="stable")
-    most = allowance(instance.rules["max_distance"], ROUTING_TOLERANCE)
     at, site, units = _match_groups(
         row_key[rows],
         demand.client[rows],
@@ -26,7 +31,7 @@ def match(instance: Instance, solution: Solution) -> Flows:
         held_key[holders],
         held.site[holders],
         held.count[holders] * instance.rules["replica_capacity"],
-        np.where(instance.distance <= most, instance.distance, np.inf),
+        within_max_distance(instance),
         float(instance.rules["unserved_cost"]),
     )
     row = rows[at]

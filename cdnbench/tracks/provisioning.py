@@ -6,6 +6,7 @@ import numpy as np
 
 from cdnbench.fields import Rule
 from cdnbench.instance import Instance
+from cdnbench.models import Model
 from cdnbench.solution import Routing, Solution
 from cdnbench.tracks.base import Track
 from cdnbench.tracks.nearest import serve_nearest
@@ -55,6 +56,11 @@ class Provisioning(Track):
             + (flows.weight * price).sum()
         )
         return accepted(instance, solution, flows, cost)
+
+    def model(self, instance: Instance) -> Model:
+        from cdnbench.models.provisioning import build
+
+        return build(instance)
 
     def adopt(self, snapshot: Instance) -> Instance:
         return snapshot.replace(track=self.name, rules={"distance_cost": 1})

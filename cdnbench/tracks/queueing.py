@@ -5,9 +5,12 @@ In the paper's symbols, `capacity` is the service rate μ, and a site's load is 
 
 import math
 
+import numpy as np
+
 from cdnbench import fields
-from cdnbench.fields import Rule
+from cdnbench.fields import Floats, Rule
 from cdnbench.instance import Instance
+from cdnbench.models import Model
 from cdnbench.solution import Solution
 from cdnbench.tracks.base import Track
 from cdnbench.tracks.nearest import serve_nearest
@@ -20,6 +23,12 @@ from cdnbench.tracks.score import (
     rejected,
     total,
 )
+
+
+def most_load(instance: Instance) -> Floats:
+    """The most requests a second at which each site meets `max_wait`."""
+    most = instance.capacity - 1 / instance.rules["max_wait"]
+    return np.asarray(allowance(most, PLACEMENT_TOLERANCE))
 
 
 class Queueing(Track):
@@ -35,7 +44,7 @@ class Queueing(Track):
         flows, violations = serve_nearest(instance, solution)
         load, rate = total(flows.site, flows.weight, instance.num_sites), instance.capacity
         max_wait = float(instance.rules["max_wait"])
-        most, stable = rate - 1 / max_wait, load < rate
+        stable = load < rate
         violations += breaches(
             "capacity",
             (load > 0) & ~stable,
@@ -46,7 +55,7 @@ class Queueing(Track):
         )
         violations += breaches(
             "max_wait",
-            (load > 0) & stable & (load > allowance(most, PLACEMENT_TOLERANCE)),
+            (load > 0) & stable & (load > most_load(instance)),
             lambda s: (
                 f"site {instance.site_names[s]} gets {load[s]:.12g} requests a second, so each "
                 f"takes {1 / (rate[s] - load[s]):.6g} s; max_wait is {max_wait:.6g} s"
@@ -58,6 +67,11 @@ class Queueing(Track):
         waiting = float((load[busy] / (rate[busy] - load[busy])).sum())
         travel = (flows.weight * flows.distance).sum() * instance.seconds_per_distance
         return accepted(instance, solution, flows, travel + waiting, waiting=waiting)
+
+    def model(self, instance: Instance) -> Model:
+        from cdnbench.models.queueing import build
+
+        return build(instance)
 
     def adopt(self, snapshot: Instance) -> Instance:
         return snapshot.replace(track=self.name, rules={})

@@ -8,6 +8,7 @@ import numpy as np
 from cdnbench import fields
 from cdnbench.fields import Array, Floats, Rule
 from cdnbench.instance import Demand, Instance, Setting
+from cdnbench.models import Model
 from cdnbench.solution import Routing, Solution
 from cdnbench.tracks import copying, placement, repairing
 from cdnbench.tracks.base import Lift, Track, static_view
@@ -144,6 +145,11 @@ class Streaming(Track):
 
     def game(self, instance: Instance) -> Game:
         return StreamingGame(self, instance)
+
+    def model(self, instance: Instance) -> Model:
+        from cdnbench.models.streaming import build
+
+        return build(instance)
 
     def snapshot(self, setting: Setting, past: Demand, period: int) -> tuple[Instance, Lift]:
         """The demand of live contents. No origin is pinned, since it may drop its copy."""

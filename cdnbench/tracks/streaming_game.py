@@ -12,7 +12,7 @@ from cdnbench.errors import InputError
 from cdnbench.fields import Array, Floats
 from cdnbench.instance import Instance
 from cdnbench.solution import Routing
-from cdnbench.tracks.downloads import Ledger
+from cdnbench.tracks.downloads import Ledger, pace
 from cdnbench.tracks.game import Game, Observation, Requests, Router, RuleBroken
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ class StreamingGame(Game):
             arrival=demand.period,
             remaining=ledger.undelivered(rows),
             backlog=backlog,
-            due=np.clip(due - ledger.served[rows], 0.0, ledger.pace(period, rows)),
+            due=np.clip(due - ledger.served[rows], 0.0, pace(self.instance, period, rows)),
             rules={name: self.instance.rules[name][rows] for name in per_request},
         )
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from cdnbench.fields import Array, Floats, Ints, Rule
 from cdnbench.instance import Demand, Instance, Setting
+from cdnbench.models import Model
 from cdnbench.solution import Solution
 from cdnbench.tracks import copying, placement
 from cdnbench.tracks.base import Lift, Track, static_view
@@ -77,6 +78,11 @@ class Traffic(Track):
             cut_off = np.isinf(setting.site_distance[setting.origin].T) & updated
             wanted = wanted * (copying.within_reach(setting, previous) & ~cut_off)
         return super().repair(setting, wanted, period, previous, priority, demand)
+
+    def model(self, instance: Instance) -> Model:
+        from cdnbench.models.traffic import build
+
+        return build(instance)
 
     def snapshot(self, setting: Setting, past: Demand, period: int) -> tuple[Instance, Lift]:
         """Demand is weighed by its bytes, and a period's updates become a price of storage."""
