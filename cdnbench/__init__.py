@@ -10,12 +10,15 @@ from typing import TYPE_CHECKING, Any
 __version__ = "1.0.0"
 
 if TYPE_CHECKING:
+    from cdnbench.catalogue import available, describe
     from cdnbench.errors import InputError, InputWarning, Skip
     from cdnbench.fields import Rule
+    from cdnbench.harness.evaluating import evaluate
     from cdnbench.harness.record import Record
     from cdnbench.harness.solving import solve
     from cdnbench.hdf5 import read_instance, read_solution, write_instance, write_solution
     from cdnbench.instance import Demand, Graph, Instance, Setting
+    from cdnbench.leaderboard.ranking import rank
     from cdnbench.plugin.making import generate, import_instance
     from cdnbench.plugin.measuring import check
     from cdnbench.plugin.params import Param
@@ -46,7 +49,10 @@ _HOMES = {
     "plugin.making": ("generate", "import_instance"),
     "plugin.measuring": ("check",),
     "harness.record": ("Record",),
+    "harness.evaluating": ("evaluate",),
     "harness.solving": ("solve",),
+    "catalogue": ("available", "describe"),
+    "leaderboard.ranking": ("rank",),
     "reproduction": ("Report", "reproduce"),
 }
 _HOME = {name: module for module, names in _HOMES.items() for name in names}

@@ -51,3 +51,13 @@ def make_folder(path: PathLike) -> None:
         Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be used as a folder: {reason(error)}") from error
+
+
+def check_writable(path: PathLike) -> None:
+    """Raise now what writing to `path` would raise after the work is done."""
+
+    class Probed(Exception): ...
+
+    with contextlib.suppress(Probed), atomic(path) as scratch:
+        scratch.touch()
+        raise Probed

@@ -1,6 +1,5 @@
 """A run in the caller's own process, for a debugger or a profiler. No limit is enforced."""
 
-import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -62,7 +61,7 @@ def _play(judge: Judge, step: Any, clock: Clock) -> Ending:
     player = timed(step)
     if getattr(step, "route", None):
         player.route = timed(step.route)
-    with _paused(clock):
+    with clock.paused():
         outcome = judge.play(player)
         if raised:
             raise raised[0]
@@ -72,19 +71,10 @@ def _play(judge: Judge, step: Any, clock: Clock) -> Ending:
     return FINISHED
 
 
-@contextlib.contextmanager
-def _paused(clock: Clock) -> Any:
-    clock.pause()
-    try:
-        yield
-    finally:
-        clock.resume()
-
-
 class _Sink:
     def __init__(self, judge: Judge, clock: Clock) -> None:
         self._judge, self._clock, self.bound = judge, clock, judge.bound
 
     def solution(self, solution: Solution) -> None:
-        with _paused(self._clock):
+        with self._clock.paused():
             self._judge.answer(solution, self._clock.used())

@@ -1,10 +1,11 @@
-"""A run that is yet to be made."""
+"""A run that is yet to be made, and what comes back from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from cdnbench.errors import InputError
+from cdnbench.harness.machine import describe
 from cdnbench.harness.record import Record
 from cdnbench.plugin.params import plain, resolve
 from cdnbench.plugin.specs import Algorithm
@@ -67,6 +68,35 @@ class Job:
             code=self.code,
             **outcome,
         )
+
+
+@dataclass(frozen=True)
+class Task:
+    """A job on an instance, which is named by what a record says of it. `key` is its cache key."""
+
+    job: Job
+    name: str
+    track: str
+    sha256: str
+    online: bool
+    key: str = ""
+
+    def ended(self, status: str, message: str, traceback: str = "") -> "Outcome":
+        """The outcome of a task that no referee saw through."""
+        said = {"status": status, "message": message, "traceback": traceback}
+        about = (self.name, self.track, self.sha256)
+        return Outcome(self.job.record(*about, online=self.online, **said))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A record, with its solution as the bytes of a file, its log and its referee's warnings."""
+
+    record: Record
+    solution: bytes | None = None
+    log: str = ""
+    warnings: tuple[str, ...] = ()
+    machine: Mapping[str, Any] = field(default_factory=describe)
 
 
 def _spelt(value: Any) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 from cdnbench.errors import InputError, Skip
 from cdnbench.harness.job import Job
-from cdnbench.harness.record import Record, exceeds
+from cdnbench.harness.record import Record, exceeds, false_bound
 from cdnbench.instance import Instance
 from cdnbench.plugin.measuring import with_extra_metrics
 from cdnbench.plugin.registry import Registry
@@ -114,7 +114,3 @@ class Judge(Keeper):
             "solution": best.solution,
             "trace": self._trace[::-stride][::-1],
         }
-
-
-def false_bound(bound: float, objective: float) -> str:
-    return f"its bound of {bound:.12g} exceeds a verified objective of {objective:.12g}"

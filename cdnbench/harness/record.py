@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -91,6 +92,27 @@ class Record:
 def exceeds(bound: float, objective: float) -> bool:
     """Whether a solution of this objective disproves the bound."""
     return bound > objective + BOUND_TOLERANCE * abs(objective) + 1e-9
+
+
+def false_bound(bound: float, objective: float) -> str:
+    return f"its bound of {bound:.12g} exceeds a verified objective of {objective:.12g}"
+
+
+def cross_checked(records: Sequence[Record], known: Mapping[str, float]) -> list[Record]:
+    """A run is invalid if another run's solution, or a `known` best by hash, is under its bound."""
+    best = dict(known)
+    for record in records:
+        if record.objective is not None:
+            key = record.instance_sha256
+            best[key] = min(best.get(key, math.inf), record.objective)
+
+    def checked(record: Record) -> Record:
+        least = best.get(record.instance_sha256, math.inf)
+        if record.bound is not None and exceeds(record.bound, least):
+            return record.failed("invalid", false_bound(record.bound, least))
+        return record
+
+    return [checked(record) for record in records]
 
 
 def _text(value: Any) -> bool:

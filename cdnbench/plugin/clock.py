@@ -32,8 +32,23 @@ class Clock:
             self._since = self._now()
             self.changed(True)
 
+    def begin_loading(self) -> None:
+        """An import or a compilation begins."""
+        self.pause()
+
+    def end_loading(self) -> None:
+        self.resume()
+
     def changed(self, running: bool) -> None:
         """For subclasses: the clock has started or stopped."""
+
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        self.pause()
+        try:
+            yield
+        finally:
+            self.resume()
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
@@ -52,11 +67,11 @@ def _paused_for_jit(clock: Clock) -> Any:
     class Listener(event.Listener):
         def on_start(self, event: Any) -> None:
             if threading.get_ident() == owner:
-                clock.pause()
+                clock.begin_loading()
 
         def on_end(self, event: Any) -> None:
             if threading.get_ident() == owner:
-                clock.resume()
+                clock.end_loading()
 
     return event.install_listener("numba:compiler_lock", Listener())
 
@@ -71,11 +86,11 @@ def _paused_for_imports(clock: Clock) -> Iterator[None]:
     def paused(*arguments: Any) -> Any:
         if threading.get_ident() != owner:
             return load(*arguments)
-        clock.pause()
+        clock.begin_loading()
         try:
             return load(*arguments)
         finally:
-            clock.resume()
+            clock.end_loading()
 
     machinery._find_and_load = paused
     try:

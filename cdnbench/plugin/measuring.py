@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
-from cdnbench import refereeing
+from cdnbench import refereeing, suites
 from cdnbench.errors import InputWarning
 from cdnbench.files import PathLike
 from cdnbench.hdf5 import read_instance, read_solution
@@ -33,7 +33,10 @@ def check(
 
 
 def as_instance(instance: Instance | PathLike) -> Instance:
-    return instance if isinstance(instance, Instance) else read_instance(instance)
+    """An instance, its file, or the name that it has in a shipped suite."""
+    if isinstance(instance, Instance):
+        return instance
+    return read_instance(suites.path_of(instance) or instance)
 
 
 def with_extra_metrics(registry: Registry, instance: Instance, score: Score) -> Score:

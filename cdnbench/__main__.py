@@ -1,0 +1,5 @@
+import sys
+
+from cdnbench.cli import main
+
+sys.exit(main())

@@ -1,0 +1,92 @@
+"""The options that commands share."""
+
+import argparse
+import difflib
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from cdnbench.cli import output
+from cdnbench.errors import InputError
+
+if TYPE_CHECKING:
+    from cdnbench.instance import Instance
+
+
+class Parser(argparse.ArgumentParser):
+    #: The whole command line, for a command whose options depend on its plugins.
+    words: Sequence[str] = ()
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        # An abbreviation that works today would break once another flag shares its first letters.
+        super().__init__(*arguments, allow_abbrev=False, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+    def _print_message(self, message: str | None, file: Any = None) -> None:
+        output.write(message or "")
+
+    def _check_value(self, action: argparse.Action, value: Any) -> None:
+        known = list(map(str, action.choices or ()))
+        if str(value) not in known and (close := difflib.get_close_matches(str(value), known, 1)):
+            self.error(f'"{value}" is unknown; did you mean {close[0]}?')
+        super()._check_value(action, value)
+
+
+def add_common(parser: argparse.ArgumentParser) -> None:
+    # Without a default, so that a subcommand's parser does not undo what its parent's has read.
+    unset = argparse.SUPPRESS
+    parser.add_argument(
+        "--plugin",
+        action="append",
+        default=unset,
+        metavar="FILE.py",
+        help="load a plugin that is not installed (repeatable)",
+    )
+    parser.add_argument(
+        "--json", action="store_true", default=unset, help="print one JSON value, and nothing else"
+    )
+
+
+def add_limits(parser: argparse.ArgumentParser, default: str = "") -> None:
+    parser.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help=f"for each run (default: {default}10)"
+    )
+    parser.add_argument(
+        "--memory-limit", metavar="SIZE", help=f"for each run, as in 2GB (default: {default}4GB)"
+    )
+
+
+def add_params(parser: argparse.ArgumentParser, help: str) -> None:
+    parser.add_argument(
+        "-p", "--param", action="append", default=[], metavar="KEY=VALUE", help=help
+    )
+
+
+def pairs(texts: Sequence[str]) -> list[tuple[str, str]]:
+    found = []
+    for text in texts:
+        key, equals, value = text.partition("=")
+        if not (equals and key.strip()):
+            raise InputError(f'-p "{text}" must be of the form key=value')
+        found.append((key.strip(), value.strip()))
+    return found
+
+
+def refuse_to_overwrite(target: str | None, *inputs: Any) -> None:
+    """An output that is also an input would cost the user that input."""
+    for source in inputs:
+        both = target and isinstance(source, str) and all(map(os.path.isfile, (target, source)))
+        if both and os.path.samefile(str(target), source):
+            raise InputError(f"{target}: it is an input of this command; write to another file")
+
+
+def instance(args: argparse.Namespace) -> "Instance":
+    """The command's instance, read once its plugins have registered their tracks."""
+    from cdnbench.plugin.measuring import as_instance
+    from cdnbench.plugin.registry import load_plugins
+
+    if args.plugin:
+        load_plugins(args.plugin)
+    return as_instance(args.instance)

@@ -1,0 +1,44 @@
+"""The leaderboard in the terminal."""
+
+from collections.abc import Sequence
+
+from rich.table import Table
+
+from cdnbench.cli import output
+from cdnbench.leaderboard import columns
+from cdnbench.leaderboard.ranking import Leaderboard, Ranking
+from cdnbench.text import counted, printable
+
+_LEGEND = (
+    "score: the reference objective over the run's, and 0 for a failure or a skip. to best, to "
+    "bound: how far above the best known objective and lower bound. Gaps, seconds and metrics are "
+    "means over ok runs."
+)
+
+
+def show(board: Leaderboard) -> None:
+    console = output.console()
+    last_of_track = {ranking.track: ranking for ranking in board.rankings}
+    for ranking in board.rankings:
+        title = f"{ranking.title} ({counted(len(ranking.instances), 'instance')})"
+        console.print(printable(title), style="bold")
+        tables = [_table(ranking, (*columns.QUALITY, *columns.METRICS))]
+        if console.measure(tables[0], options=console.options.update_width(999))[1] > console.width:
+            tables = [_table(ranking, columns.QUALITY), _table(ranking, columns.METRICS)]
+        for table in tables:
+            console.print(table)
+        if last_of_track[ranking.track] is ranking and (names := board.skipped[ranking.track]):
+            console.print(printable(f"skipped: {', '.join(names)}"), style="dim")
+        console.print()
+    for track in sorted(board.skipped.keys() - last_of_track.keys()):
+        console.print(printable(f"{track}: every run was skipped"))
+    for note in board.notes:
+        console.print(printable(f"Note: {note}"))
+    if board.rankings:
+        console.print(_LEGEND, style="dim")
+
+
+def _table(ranking: Ranking, figures: Sequence[str]) -> Table:
+    names = (*columns.NAMES, *figures)
+    rows = [columns.cells(ranking, standing) for standing in ranking.standings]
+    return output.table(names, ([row[name] for name in names] for row in rows), left=2)

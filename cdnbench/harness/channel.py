@@ -1,0 +1,92 @@
+"""Messages between the harness's own processes. Pickle is used in flight, and never stored."""
+
+import contextlib
+import os
+import pickle
+import subprocess
+import sys
+from typing import IO, Any
+
+import numpy as np
+
+_THREAD_POOLS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR", "RAYON")
+_ENVIRONMENT = {f"{pool}_NUM_THREADS": "1" for pool in _THREAD_POOLS} | {
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "POLARS_MAX_THREADS": "1",
+    # The order of a set of strings must not change a result from one run to the next.
+    "PYTHONHASHSEED": "0",
+}
+
+
+class Closed(Exception):
+    """The process at the other end is gone."""
+
+
+class Channel:
+    def __init__(self, incoming: IO[bytes], outgoing: IO[bytes]) -> None:
+        self._incoming, self._outgoing = incoming, outgoing
+
+    @classmethod
+    def over(cls, incoming: int, outgoing: int) -> "Channel":
+        return cls(open(incoming, "rb"), open(outgoing, "wb"))
+
+    @classmethod
+    def from_standard_streams(cls) -> "Channel":
+        """Take over stdin and stdout. What is printed from now on goes to stderr."""
+        channel = cls.over(os.dup(0), os.dup(1))
+        with open(os.devnull, "rb") as nothing:
+            os.dup2(nothing.fileno(), 0)
+        os.dup2(2, 1)
+        return channel
+
+    def send(self, message: Any, *, arrays: bool = False) -> None:
+        """With `arrays`, read-only and broadcast arrays arrive as such."""
+        try:
+            (_ArrayPickler if arrays else pickle.Pickler)(self._outgoing, 5).dump(message)
+            self._outgoing.flush()
+        except (OSError, ValueError):
+            raise Closed from None
+
+    def receive(self) -> Any:
+        try:
+            return pickle.load(self._incoming)
+        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+            raise Closed from None
+
+    def hang_up(self) -> None:
+        with contextlib.suppress(OSError, ValueError):
+            self._outgoing.close()
+
+    def close(self) -> None:
+        self.hang_up()
+        self._incoming.close()
+
+    def disown(self) -> None:
+        """In a forked process: let go of the pipes, so that they end with their real owner."""
+        with contextlib.suppress(OSError, ValueError), open(os.devnull, "r+b") as nothing:
+            os.dup2(nothing.fileno(), self._incoming.fileno())
+            os.dup2(nothing.fileno(), self._outgoing.fileno())
+
+
+def spawn(module: str, errors: IO[bytes]) -> tuple[subprocess.Popen[bytes], Channel]:
+    """Start a module in a fresh interpreter, in a session of its own, held to one thread."""
+    path = os.pathsep.join(os.path.abspath(folder) for folder in sys.path)
+    process = subprocess.Popen(
+        [sys.executable, "-P", "-m", module],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=errors,
+        env=os.environ | _ENVIRONMENT | {"PYTHONPATH": path},
+        start_new_session=True,
+    )
+    assert process.stdout is not None and process.stdin is not None
+    return process, Channel(process.stdout, process.stdin)
+
+
+class _ArrayPickler(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, np.ndarray) and value.size > 1 and 0 in value.strides:
+            core = value[tuple(slice(None if step else 1) for step in value.strides)]
+            if core.size < value.size:
+                return np.broadcast_to, (core, value.shape)
+        return NotImplemented

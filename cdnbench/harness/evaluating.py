@@ -1,0 +1,162 @@
+"""Every algorithm on every instance."""
+
+import dataclasses
+import functools
+import os
+import tempfile
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from cdnbench import files, suites
+from cdnbench.errors import InputError, InputWarning
+from cdnbench.harness import planning
+from cdnbench.harness.job import Limits, Outcome, Task
+from cdnbench.harness.local import LocalEngine, cores
+from cdnbench.harness.record import Record, cross_checked
+from cdnbench.harness.store import Store
+from cdnbench.harness.targets import Located, Target, locate
+from cdnbench.instance import Instance
+from cdnbench.plugin import code
+from cdnbench.plugin.registry import Registry, load_plugins
+from cdnbench.tracks import get_track
+
+Progress = Callable[[int, int, Record | None], None]
+# Any other status may be an accident of the machine, so a rerun tries again.
+_FINAL = ("ok", "infeasible", "skipped")
+
+
+def evaluate(
+    targets: Target | Iterable[Target] = "quick",
+    algorithms: str | Iterable[str] = (),
+    params: Mapping[str, Any] | None = None,
+    *,
+    tracks: str | Iterable[str] = (),
+    seeds: int | None = None,
+    time_limit: float | None = None,
+    memory_limit: int | str | None = None,
+    jobs: int | None = None,
+    out: files.PathLike = "results",
+    plugins: Iterable[files.PathLike] = (),
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> list[Record]:
+    """Run algorithms (by default all) on suites, files, folders or instances; store the results.
+
+    Only what is missing from `out`, or has failed, is run. A list in `params` makes a grid. Seeds
+    and limits default to a suite's own. `progress(done, total, record)` is called as runs end.
+    """
+    for name, count in {"seeds": seeds, "jobs": jobs}.items():
+        if count is not None and count < 1:
+            raise InputError(f"{name} is {count}, but must be at least 1")
+    registry = load_plugins(plugins)
+    names = list(dict.fromkeys(_listed(algorithms)))
+    chosen = [registry.get("algorithms", name) for name in names] or registry.all("algorithms")
+    grids = planning.grids(chosen, params or {})
+    only = [get_track(track).name for track in _listed(tracks)]
+    digests = _digests(registry, grids)
+    with tempfile.TemporaryDirectory(prefix="cdnbench-") as scratch:
+        instances = locate(_listed(targets) or ["quick"], only, Path(scratch))
+        planned: list[tuple[Task, str | None]] = []
+        for instance in instances:
+            count, limits = _defaults(instance.suite, seeds, time_limit, memory_limit)
+            for one in chosen:
+                grid, digest = grids[one.name], digests[one.name]
+                planned += planning.tasks_for(instance, one, grid, count, limits, digest)
+        book = _Book(Store(out), planned, progress)
+        waiting = book.open(instances)
+        if waiting:
+            paths = {instance.sha256: instance.path for instance in instances}
+            engine = _engine(registry, jobs, scheduler)
+            engine.run(waiting, lambda task: paths[task.sha256], book.wanted, book.finished)
+    known = {one.sha256: one.best for one in instances if one.best is not None}
+    return cross_checked(book.records(), suites.best_known() | known)
+
+
+class _Book:
+    """Which tasks have a record. The engine's threads share it."""
+
+    def __init__(
+        self, store: Store, planned: Sequence[tuple[Task, str | None]], progress: Progress | None
+    ) -> None:
+        self._store, self._planned, self._progress = store, planned, progress
+        # One instance under two names is run once.
+        self._distinct = {task.key: (task, skip) for task, skip in reversed(planned)}
+        self._done: dict[str, Record] = {}
+        self._warned: set[str] = set()
+        self._lock = threading.Lock()
+
+    def open(self, instances: Sequence[Located]) -> list[Task]:
+        """Enter what is stored or skipped, and return the tasks that must be run."""
+        files.make_folder(self._store.folder)
+        for instance in instances:
+            self._store.keep_instance(instance.sha256, instance.path)
+        if self._progress:
+            self._progress(0, len(self._distinct), None)
+        waiting = []
+        for key in dict.fromkeys(task.key for task, _ in self._planned):
+            task, skip = self._distinct[key]
+            if self.wanted(task):
+                if skip is None:
+                    waiting.append(task)
+                else:
+                    self.finished(task, task.ended("skipped", skip))
+        return waiting
+
+    def wanted(self, task: Task) -> bool:
+        """Asked again just before a run, since another command may have made it meanwhile."""
+        stored = self._store.load(task)
+        if stored is None or stored.status not in _FINAL:
+            return True
+        self._enter(task, stored)
+        return False
+
+    def finished(self, task: Task, outcome: Outcome) -> None:
+        record = dataclasses.replace(outcome.record, instance=task.name)
+        self._store.save(task, dataclasses.replace(outcome, record=record))
+        for message in set(outcome.warnings) - self._warned:
+            self._warned.add(message)
+            warnings.warn(message, InputWarning, stacklevel=2)
+        self._enter(task, record)
+
+    def records(self) -> list[Record]:
+        names = dict.fromkeys((task.key, task.name) for task, _ in self._planned)
+        return [dataclasses.replace(self._done[key], instance=name) for key, name in names]
+
+    def _enter(self, task: Task, record: Record) -> None:
+        with self._lock:
+            self._done[task.key] = record
+            if self._progress:
+                self._progress(len(self._done), len(self._distinct), record)
+
+
+def _listed(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str | os.PathLike | Instance) else list(given)
+
+
+def _digests(registry: Registry, names: Iterable[str]) -> dict[str, str]:
+    """The hash of each algorithm's code. The plugins of one package share theirs."""
+    sources = {name: registry.source("algorithms", name) for name in names}
+    by_package = {source.module.partition(".")[0]: source for source in sources.values()}
+    digest = functools.cache(lambda package: code.digest(by_package[package]))
+    return {name: digest(source.module.partition(".")[0]) for name, source in sources.items()}
+
+
+def _defaults(
+    suite: suites.Suite | None, seeds: int | None, seconds: float | None, memory: int | str | None
+) -> tuple[int, Limits]:
+    if suite is not None:
+        seeds = seeds or suite.seeds
+        seconds = suite.time_limit if seconds is None else seconds
+        memory = suite.memory_limit if memory is None else memory
+    return seeds or 1, Limits.of(seconds, memory)
+
+
+def _engine(registry: Registry, jobs: int | None, scheduler: str | None) -> Any:
+    if scheduler is None:
+        return LocalEngine(registry.files, jobs or cores())
+    from cdnbench.harness.cluster import ClusterEngine
+
+    return ClusterEngine(scheduler, registry)

@@ -1,0 +1,114 @@
+"""Starting a run's process: forked from a warm parent on Linux, and spawned elsewhere."""
+
+import contextlib
+import gc
+import importlib
+import json
+import os
+import signal
+import socket
+import sys
+from collections.abc import Iterable
+from typing import IO, NoReturn, Protocol
+
+from cdnbench import refereeing
+from cdnbench.errors import InputError
+from cdnbench.harness import player
+from cdnbench.harness.channel import Channel, Closed, spawn
+from cdnbench.instance import Demand, Instance
+
+# Libraries that are safe to fork. Once a run has imported one, later runs find it loaded.
+_SHARED_LIBRARIES = {"scipy", "ortools", "highspy", "networkx"}
+_MESSAGE_BYTES = 1 << 17
+
+
+class Launcher(Protocol):
+    def start(self, log: IO[bytes]) -> tuple[int, Channel]:
+        """A new process, in a group of its own, that prints to `log`."""
+
+    def reap(self, imported: Iterable[str]) -> int:
+        """The exit code of the last process, which has been killed if it had not ended."""
+
+
+def launcher(inherited: Channel) -> Launcher:
+    """Call this before any thread is started and any instance is read."""
+    method = os.environ.get("CDNBENCH_START_METHOD") or (
+        "fork" if sys.platform == "linux" else "spawn"
+    )
+    if method not in ("fork", "spawn"):
+        raise InputError(f'CDNBENCH_START_METHOD is "{method}", but must be fork or spawn')
+    return Forker(inherited) if method == "fork" else Spawner()
+
+
+class Spawner:
+    def start(self, log: IO[bytes]) -> tuple[int, Channel]:
+        self._process, channel = spawn(player.__name__, log)
+        return self._process.pid, channel
+
+    def reap(self, imported: Iterable[str]) -> int:
+        return self._process.wait()
+
+
+class Forker:
+    """Forks runs from a parent that never sees an instance, so no future is in their memory."""
+
+    def __init__(self, inherited: Channel) -> None:
+        # numba sets itself up on its first call, which would cost each run a third of a second.
+        tiny = Instance(track="latency", distance=[[0]], size=[1], demand=Demand([0], [0], [1]))
+        refereeing.score(tiny, refereeing.repair(tiny, [[1]]))
+        # The collector would touch every object, and so copy every page, in each forked process.
+        gc.freeze()
+        self._line, far_end = socket.socketpair(type=socket.SOCK_SEQPACKET)
+        if os.fork() == 0:
+            inherited.disown()
+            self._line.close()
+            _serve_forks(far_end)
+        far_end.close()
+
+    def start(self, log: IO[bytes]) -> tuple[int, Channel]:
+        (its_in, our_out), (our_in, its_out) = os.pipe(), os.pipe()
+        try:
+            socket.send_fds(self._line, [b"fork"], [its_in, its_out, log.fileno()])
+        finally:
+            os.close(its_in)
+            os.close(its_out)
+        return self._reply(), Channel.over(our_in, our_out)
+
+    def reap(self, imported: Iterable[str]) -> int:
+        shared = [name for name in imported if name.partition(".")[0] in _SHARED_LIBRARIES]
+        public = [name for name in shared if "._" not in name]
+        self._line.send(json.dumps(public[:1000]).encode())
+        return self._reply()
+
+    def _reply(self) -> int:
+        if not (reply := self._line.recv(32)):
+            raise Closed
+        return int(reply)
+
+
+def _serve_forks(line: socket.socket) -> NoReturn:
+    try:
+        while fds := socket.recv_fds(line, 32, 3)[1]:
+            if (pid := os.fork()) == 0:
+                line.close()
+                os.setsid()
+                os.dup2(fds[2], 1)
+                os.dup2(fds[2], 2)
+                for fd in fds:
+                    os.set_inheritable(fd, False)
+                player.main(Channel.over(fds[0], fds[1]))
+            for fd in fds:
+                os.close(fd)
+            line.send(b"%d" % pid)
+            # An empty message means that the referee has died, and the run must end all the same.
+            # Until it is waited for, the process keeps its id, so no signal can hit a stranger.
+            request = line.recv(_MESSAGE_BYTES)
+            for kill in (os.killpg, os.kill):
+                with contextlib.suppress(OSError):
+                    kill(pid, signal.SIGKILL)
+            line.send(b"%d" % os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
+            for name in json.loads(request):
+                with contextlib.suppress(Exception):
+                    importlib.import_module(name)
+    finally:
+        os._exit(0)

@@ -1,0 +1,124 @@
+"""The local engine: a worker process for each job that runs at once."""
+
+import os
+import queue
+import subprocess
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from cdnbench.errors import InputError
+from cdnbench.files import reason
+from cdnbench.harness.channel import Closed, spawn
+from cdnbench.harness.job import Outcome, Task
+
+_SECONDS_TO_LEAVE = 3
+
+
+class Worker:
+    """The caller's end of a worker process. One that has died is not used again."""
+
+    def __init__(self, plugins: Sequence[Path]) -> None:
+        try:
+            self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+            self._process, self._channel = spawn("cdnbench.harness.worker", self._errors)
+        except OSError as error:
+            raise InputError(f"a worker process could not be started: {reason(error)}") from None
+        self._channel.send(plugins)
+        self.alive = True
+
+    def run(self, source: Any, task: Task) -> Outcome:
+        """`source` is an instance's file, which the worker keeps loaded, or the instance."""
+        try:
+            self._channel.send((source, task.job), arrays=True)
+            reply: Outcome | Exception = self._channel.receive()
+        except Closed:
+            self.alive = False
+            self._errors.seek(0)
+            printed = self._errors.read()[-4000:].decode(errors="replace")
+            return task.ended("error", "the referee's process died (out of memory?)", printed)
+        if isinstance(reply, Exception):
+            raise reply
+        return reply
+
+    def dismiss(self) -> None:
+        """End it and its run. Any thread may call this."""
+        self._channel.hang_up()
+        try:
+            self._process.wait(_SECONDS_TO_LEAVE)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+
+    def close(self) -> None:
+        self.dismiss()
+        self._channel.close()
+        self._errors.close()
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class LocalEngine:
+    def __init__(self, plugins: Sequence[Path], jobs: int) -> None:
+        self._plugins, self._jobs = plugins, jobs
+        self._workers: set[Worker] = set()
+        self._stopping, self._lock = False, threading.Lock()
+
+    def run(
+        self,
+        tasks: Sequence[Task],
+        file_of: Callable[[Task], Path],
+        wanted: Callable[[Task], bool],
+        finished: Callable[[Task, Outcome], None],
+    ) -> None:
+        """Run each task that is still `wanted` when its turn comes. Callbacks come from threads."""
+        waiting, ends = list(reversed(tasks)), queue.SimpleQueue[BaseException | None]()
+
+        def work() -> None:
+            worker = None
+            try:
+                while task := self._next(waiting):
+                    if wanted(task) and (worker := self._living(worker)):
+                        outcome = worker.run(file_of(task), task)
+                        if worker.alive or not self._stopping:
+                            finished(task, outcome)
+                ends.put(None)
+            except BaseException as error:
+                ends.put(error)
+
+        threads = [threading.Thread(target=work, daemon=True) for _ in tasks[: self._jobs]]
+        try:
+            for thread in threads:
+                thread.start()
+            for _ in threads:
+                if error := ends.get():
+                    raise error
+        finally:
+            self._stop(threads)
+
+    def _next(self, waiting: list[Task]) -> Task | None:
+        with self._lock:
+            return waiting.pop() if waiting and not self._stopping else None
+
+    def _living(self, worker: Worker | None) -> Worker | None:
+        with self._lock:
+            if self._stopping:
+                return None
+            if worker is None or not worker.alive:
+                self._workers.add(worker := Worker(self._plugins))
+            return worker
+
+    def _stop(self, threads: list[threading.Thread]) -> None:
+        with self._lock:
+            self._stopping = True
+        for worker in self._workers:
+            worker.dismiss()
+        # A thread may still be storing a result that has finished.
+        for thread in filter(threading.Thread.is_alive, threads):
+            thread.join()
+        for worker in self._workers:
+            worker.close()

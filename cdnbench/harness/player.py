@@ -1,0 +1,122 @@
+"""The process of one run: the only one in which an algorithm's code is called."""
+
+import contextlib
+import ctypes
+import faulthandler
+import os
+import signal
+import sys
+import threading
+from pathlib import Path
+from typing import Any, NoReturn
+
+from cdnbench.errors import InputError
+from cdnbench.harness import wire
+from cdnbench.harness.channel import Channel
+from cdnbench.harness.gauge import Gauge, ShownClock
+from cdnbench.harness.job import Job
+from cdnbench.harness.judge import FINISHED, Ending
+from cdnbench.instance import Setting
+from cdnbench.plugin import adapters
+from cdnbench.plugin.registry import load_plugins
+from cdnbench.plugin.run import Malformed, Run, rng_for
+from cdnbench.solution import Routing, Solution
+from cdnbench.tracks import get_track
+from cdnbench.tracks.game import NOTHING, one_period
+
+_PR_SET_PDEATHSIG = 1
+
+
+def main(channel: Channel) -> NoReturn:
+    try:
+        _prepare(channel)
+        files, gauge, job = channel.receive()
+        algorithm = load_plugins(files, quiet=True).get("algorithms", job.algorithm)
+        clock, known = ShownClock(Gauge(Path(gauge))), set(sys.modules)
+        try:
+            _run(algorithm, job, channel, clock)
+            ending = FINISHED
+        except BaseException as error:
+            ending = Ending.of(error)
+        for stream in (sys.stdout, sys.stderr):
+            with contextlib.suppress(Exception):
+                stream.flush()
+        imported = [name for name in list(sys.modules) if name not in known]
+        channel.send(("end", ending, clock.peak_memory(), imported))
+        # Stay until the referee has ended this process's descendants, which it finds through it.
+        channel.receive()
+    except Exception:
+        sys.excepthook(*sys.exc_info())
+    finally:
+        os._exit(1)
+
+
+def _prepare(channel: Channel) -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=channel.disown)
+    # Line by line, so that a run that is killed has still left its last words.
+    sys.stdout = open(1, "w", 1, "utf-8", "replace", closefd=False)  # noqa: SIM115
+    faulthandler.enable(2)
+
+
+def _run(algorithm: Any, job: Job, channel: Channel, clock: ShownClock) -> None:
+    problem = channel.receive()
+    entry = adapters.entry(algorithm, get_track(problem.track))
+    run = Run(
+        None if entry.online else problem,
+        rng_for(job.seed, job.algorithm),
+        dict(job.params),
+        lambda: job.limits.seconds - clock.used(),
+        _Sender(channel, clock),
+    )
+    with clock.running():
+        answer = entry.function(problem, run)
+        with clock.paused():
+            if entry.online:
+                _play(answer, problem, channel, clock)
+            elif answer is not None:
+                run.report(answer)
+
+
+def _play(step: Any, setting: Setting, channel: Channel, clock: ShownClock) -> None:
+    if not callable(step):
+        raise Malformed(f"its policy returned {step!r:.40}, not a function of an observation")
+    route, held = getattr(step, "route", None), NOTHING
+    grid = (setting.num_sites, setting.num_contents)
+    channel.send(("ready", route is not None))
+    while (question := channel.receive()) is not None:
+        routing, packed = question
+        seen = wire.unpack_observation(packed, held.dense(grid))
+        clock.resume()
+        try:
+            answer = route(seen) if routing and route else step(seen)
+        finally:
+            clock.pause()
+        if not routing:
+            try:
+                held = one_period(setting, answer, seen.period)
+            except InputError as error:
+                raise Malformed(str(error)) from None
+            answer = wire.pack_held(held)
+        elif not isinstance(answer, Routing | None):
+            raise Malformed(f"period {seen.period}: route must return a Routing or None")
+        channel.send(("answer", answer))
+
+
+class _Sender:
+    def __init__(self, channel: Channel, clock: ShownClock) -> None:
+        self._channel, self._clock, self._lock = channel, clock, threading.Lock()
+
+    def solution(self, solution: Solution) -> None:
+        with self._lock:
+            self._channel.send(("solution", solution, self._clock.used()))
+
+    def bound(self, value: float) -> None:
+        with self._lock:
+            self._channel.send(("bound", value))
+
+
+if __name__ == "__main__":
+    main(Channel.from_standard_streams())

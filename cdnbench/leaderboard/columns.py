@@ -1,0 +1,24 @@
+"""A ranking as rows of text, for every kind of table."""
+
+from cdnbench.leaderboard.ranking import Ranking, Standing
+from cdnbench.text import number, percent
+
+NAMES = ("#", "algorithm")
+QUALITY = ("score", "95% interval", "to best", "to bound", "tried", "ok", "seconds")
+METRICS = ("distance", "traffic", "delay", "replicas", "unserved")
+
+
+def cells(ranking: Ranking, standing: Standing) -> dict[str, str]:
+    return {
+        "#": str(ranking.place(standing)),
+        "algorithm": standing.label,
+        "score": f"{standing.score:.4f}",
+        "95% interval": f"{standing.low:.3f}-{standing.high:.3f}",
+        "to best": percent(standing.gap_to_best),
+        "to bound": percent(standing.gap_to_bound),
+        "tried": f"{standing.covered}/{len(ranking.instances)}",
+        "ok": f"{standing.success:.0%}",
+        "seconds": "-" if standing.seconds is None else f"{standing.seconds:.2f}",
+        **{name: number(standing.metrics.get(name)) for name in METRICS},
+        "unserved": percent(standing.metrics.get("unserved")),
+    }

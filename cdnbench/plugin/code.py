@@ -1,0 +1,110 @@
+"""Which files a plugin's code is in, helpers too, and a hash of them."""
+
+import functools
+import hashlib
+import importlib.metadata
+import importlib.util
+import re
+import sys
+import sysconfig
+from pathlib import Path
+
+from cdnbench.plugin.registry import Source
+
+_IMPORT = re.compile(
+    rb"(?:^|[;:])[ \t]*(?:from[ \t]+(\w+)[\w.]*[ \t]+import|import[ \t]+([\w., \t]+))"
+    rb"|(?:import_module|__import__)\([\"'](\w+)",
+    re.MULTILINE,
+)
+_CODE = (".py", ".so", ".pyd")
+_CORE = Path(__file__).parent.parent
+# These parts of the core only show results.
+_PRESENTATION = ("cli", "leaderboard", "authoring")
+
+
+def files_of(source: Source) -> dict[str, Path]:
+    """A plugin's package or file, and all that it imports other than installed libraries.
+
+    The keys are paths from the folder that would be on `sys.path`, so they are the same on any
+    machine. The text is searched, since a helper may be imported only once a function is called.
+    """
+    if source.path is None:
+        return {}
+    top = source.module.partition(".")[0]
+    found = _module_files(top) if source.distribution else {source.path.name: source.path}
+    waiting, seen = list(found.values()), {top, "cdnbench", *sys.stdlib_module_names}
+    while waiting:
+        path = waiting.pop()
+        for name in (_imports(path) if path.suffix == ".py" else set()) - seen:
+            seen.add(name)
+            if not _is_library(name, source):
+                helper = _module_files(name)
+                found |= helper
+                waiting += helper.values()
+    return found
+
+
+def digest(source: Source) -> str:
+    return _digest(files_of(source))
+
+
+@functools.cache
+def core_digest() -> str:
+    """A change to the referees or the adapters must redo every run too."""
+    files = {path.relative_to(_CORE).as_posix(): path for path in _CORE.rglob("*.py")}
+    return _digest(
+        {name: path for name, path in files.items() if not name.startswith(_PRESENTATION)}
+    )
+
+
+def _digest(files: dict[str, Path]) -> str:
+    whole = hashlib.sha256()
+    for name, path in sorted(files.items()):
+        # A checkout on Windows has other line ends, and is the same code.
+        part = hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n"))
+        whole.update(f"{name} {part.hexdigest()}\n".encode())
+    return whole.hexdigest()
+
+
+def _imports(path: Path) -> set[str]:
+    lines = b"\n".join(line for line in path.read_bytes().splitlines() if b"import" in line)
+    parts = [
+        part.split() for found in _IMPORT.findall(lines) for part in b"".join(found).split(b",")
+    ]
+    return {words[0].partition(b".")[0].decode() for words in parts if words} - {""}
+
+
+def _places(name: str) -> list[Path]:
+    try:
+        spec = importlib.util.find_spec(name)
+    except (ImportError, ValueError):
+        return []
+    if spec is None:
+        return []
+    places = spec.submodule_search_locations or ([spec.origin] if spec.has_location else [])
+    return [Path(place) for place in places if place]
+
+
+def _module_files(name: str) -> dict[str, Path]:
+    return {
+        path.relative_to(place.parent).as_posix(): path
+        for place in _places(name)
+        for path in (place.rglob("*") if place.is_dir() else [place])
+        if path.suffix in _CODE and path.is_file()
+    }
+
+
+def _is_library(name: str, source: Source) -> bool:
+    """Whether a module is installed, and by another distribution than the plugin's."""
+    homes = (sysconfig.get_path("purelib"), sysconfig.get_path("platlib"))
+    installed = any(
+        place.parent.name in ("site-packages", "dist-packages") or str(place.parent) in homes
+        for place in _places(name)
+    )
+    return installed and name not in _top_levels(source.distribution)
+
+
+@functools.cache
+def _top_levels(distribution: str | None) -> set[str]:
+    files = importlib.metadata.files(distribution) if distribution else None
+    return {file.parts[0].removesuffix(".py") for file in files or ()}

@@ -1,0 +1,33 @@
+"""Users' text and numbers, made fit to show."""
+
+import re
+
+# Control characters, which a terminal would obey; marks that reorder text; lone surrogates.
+_UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str, *, lines: bool = False) -> str:
+    """`text` with its control characters spelt out. With `lines`, line ends and tabs stay."""
+    kept = "\n\t" if lines else ""
+    return _UNSAFE.sub(lambda m: m[0] if m[0] in kept else ascii(m[0])[1:-1], text)
+
+
+def number(value: float | None, digits: int = 4) -> str:
+    """A figure for a table: `digits` significant ones, and all of a whole part of up to seven."""
+    if value is None:
+        return "-"
+    if 10**digits <= abs(value) + 0.5 < 1e7:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def percent(share: float | None) -> str:
+    if share is None:
+        return "-"
+    if abs(share) >= 1000:
+        return f"{100 * share:.1e}%"
+    return f"{round(100 * share, 2) + 0.0:.{2 if abs(share) < 1 else 0}f}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
