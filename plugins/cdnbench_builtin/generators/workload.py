@@ -11,6 +11,7 @@ from cdnbench_builtin.generators.limits import TRACK_LIMITS, site_storage
 from cdnbench_builtin.networks import Network
 
 _MEDIAN_SIZE = 100
+_USUAL_PLACES = 2000
 _USUAL_ROWS = 1_000_000
 _MAX_CELLS = 4_000_000_000
 
@@ -19,8 +20,10 @@ def workload_params(sites: int | None = None, clients: int | None = None) -> lis
     """The fields of `Workload` as parameters, with these defaults."""
     return [
         Param("track", "latency", "The track.", choices=tuple(TRACK_LIMITS)),
-        Param("sites", sites, "Sites; if unset, one at every node.", type=int, minimum=1),
-        Param("clients", clients, "Clients; if unset, one at every node.", type=int, minimum=1),
+        Param("sites", sites, "Sites; if unset, one a node, up to 2,000.", type=int, minimum=1),
+        Param(
+            "clients", clients, "Clients; if unset, one a node, up to 2,000.", type=int, minimum=1
+        ),
         Param("contents", 100, "Contents.", minimum=1, maximum=5e7),
         Param(
             "rows",
@@ -71,7 +74,8 @@ class Workload:
     utilisation: float
 
     def on(self, network: Network, rng: np.random.Generator) -> Instance:
-        sites, clients = self.sites or network.num_nodes, self.clients or network.num_nodes
+        everywhere = min(network.num_nodes, _USUAL_PLACES)
+        sites, clients = self.sites or everywhere, self.clients or everywhere
         self._check(sites)
         layout = network.layout(rng, sites, clients)
         size = np.ceil(_MEDIAN_SIZE * rng.lognormal(0, self.size_spread, self.contents))

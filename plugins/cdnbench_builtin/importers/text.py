@@ -6,6 +6,7 @@ import io
 import re
 import warnings
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 
 from cdnbench import InputError, InputWarning
@@ -15,14 +16,13 @@ _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
 def read_text(path: str) -> str:
     """The text, unzipped and decoded, with plain line ends and no end-of-file marks."""
     text = _decoded(path, _bytes(path)).lstrip("\ufeff").rstrip("\x1a\0 \t\r\n")
-    if "\0" in text:
-        raise InputError(f"{path}: is not a text file (unpack it, or save it as text)")
     if not text:
         raise InputError(f"{path}: is empty")
     return text.replace("\r\n", "\n").replace("\r", "\n")
@@ -45,6 +45,10 @@ def quoted(text: object) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def examples(names: Sequence[str]) -> str:
+    return ", ".join(map(quoted, names[:5])) + (", …" if len(names) > 5 else "")
 
 
 def warn(path: str, doubt: str) -> None:
@@ -80,14 +84,16 @@ def _decoded(path: str, data: bytes) -> str:
             return data.decode(wide)
         except UnicodeError:
             raise InputError(f"{path}: is not a text file, or is damaged {wide.upper()}") from None
+    start = data[:4096].rstrip(b"\x1a\0")
+    if len(_CONTROL.findall(start)) > len(start) / 50:
+        raise InputError(f"{path}: is not a text file (unpack it, or save it as text)")
     declared = _XML_ENCODING.match(data)
     for encoding in ["utf-8", *([declared[1].decode()] if declared else [])]:
         try:
             return data.decode(encoding)
         except (UnicodeError, LookupError):
             continue
-    if b"\0" not in data:
-        warn(path, "is not UTF-8, so it was read as Windows-1252; save it as UTF-8 if names differ")
+    warn(path, "is not UTF-8, so it was read as Windows-1252; save it as UTF-8 if names differ")
     return data.decode("cp1252", errors="replace")
 
 

@@ -7,7 +7,7 @@ from importlib import resources
 import numpy as np
 
 from cdnbench import InputError
-from cdnbench_builtin.networks.geography import KM_PER_MS, great_circle_km
+from cdnbench_builtin.networks.geography import fibre_delay
 from cdnbench_builtin.networks.network import Network, distinct_names
 
 CREDIT = "Knight, Nguyen, Falkner, Bowden and Roughan, The Internet Topology Zoo (CC BY 4.0)"
@@ -31,6 +31,6 @@ def zoo(name: str) -> Network:
     index = {node["id"]: number for number, node in enumerate(graph["nodes"])}
     position = np.array([node["pos"][::-1] for node in graph["nodes"]], dtype=float)
     edges = np.array([(index[edge["source"]], index[edge["target"]]) for edge in graph["edges"]])
-    weight = great_circle_km(position[edges[:, 0]], position[edges[:, 1]]) / KM_PER_MS
+    weight = fibre_delay(position, edges)
     names = distinct_names(str(node.get("name") or node["id"]) for node in graph["nodes"])
     return Network(edges, weight, names, position, geographic=True, source=f"{name}, from {CREDIT}")
