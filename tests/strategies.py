@@ -4,6 +4,9 @@ They have unreachable sites, ties, zero amounts, sizes and durations, repeated r
 tight storage. All are valid, but not all have a feasible solution.
 """
 
+import itertools
+import math
+
 import numpy as np
 from hypothesis import strategies as st
 
@@ -65,6 +68,13 @@ def random_placement(instance, rng):
     if rng.random() < 0.25:
         placement[tuple(rng.integers(shape))] = rng.integers(3)
     return placement
+
+
+def all_placements(instance, periods=None):
+    """Every placement [periods, S, K] with 0 or 1 replicas a cell, or up to 2 on `elastic`."""
+    shape = (periods or instance.num_periods, instance.num_sites, instance.num_contents)
+    counts = range(3 if instance.track == "elastic" else 2)
+    return (np.reshape(x, shape) for x in itertools.product(counts, repeat=math.prod(shape)))
 
 
 def in_other_units(instance, rng):

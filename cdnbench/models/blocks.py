@@ -7,7 +7,7 @@ import numpy as np
 from cdnbench.fields import Array, Floats, Ints
 from cdnbench.instance import Demand, Instance
 from cdnbench.models.model import Model, Term
-from cdnbench.tracks.score import PLACEMENT_TOLERANCE, allowance, total
+from cdnbench.tracks.score import PLACEMENT_TOLERANCE, allowance, spread, total
 
 
 class Arcs(NamedTuple):
@@ -29,12 +29,6 @@ def merged_demand(instance: Instance) -> Demand:
     keys, group = np.unique(keys, return_inverse=True)
     period, content, client = np.unravel_index(keys, shape)
     return Demand(client, content, total(group, rows.amount, len(keys)), period)
-
-
-def spread(counts: Ints) -> tuple[Ints, Ints]:
-    """Each (i, j) with j below `counts[i]`."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
 
 
 def arcs_from(model: Model, distance: Floats, place: Ints, last: Ints | int, each: int) -> Arcs:

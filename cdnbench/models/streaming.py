@@ -25,7 +25,7 @@ from cdnbench.models.model import Model
 from cdnbench.solution import Routing
 from cdnbench.tracks import downloads
 from cdnbench.tracks.copying import has_gaps
-from cdnbench.tracks.score import total
+from cdnbench.tracks.score import spread, total
 
 
 class _Steps(NamedTuple):
@@ -75,7 +75,7 @@ def _steps(model: Model) -> _Steps:
     )
     ways = int(counts.sum()) * instance.num_sites
     model.reserve(6 * ways, f"{ways:,} ways to serve a download in a period")
-    row, age = blocks.spread(counts)
+    row, age = spread(counts)
     period = demand.period[row] + age
     pace = np.minimum(downloads.pace(instance, period, row), volume[row])
     due = pace.copy()

@@ -88,6 +88,10 @@ class Track:
         """The mixed-integer model of the instance, or None if the track has none."""
         return None
 
+    def separable(self, instance: Instance) -> bool:
+        """Whether each content can be placed on its own, and the objectives added up."""
+        return False
+
     def game(self, instance: Instance) -> Game:
         """The referee's side of one online run."""
         return Game(self, instance)

@@ -30,7 +30,9 @@ def within_reach(setting: Setting, previous: Array | None) -> Array:
     if previous is None:
         return np.ones((setting.num_sites, setting.num_contents), bool)
     linked = np.isfinite(setting.site_distance) | np.eye(setting.num_sites, dtype=bool)
-    return np.asarray(linked.T @ (previous > 0))
+    # Sites of one part of the network have the same sources.
+    sources, part = np.unique(linked.T, axis=0, return_inverse=True)
+    return np.array([previous[sites].any(axis=0) for sites in sources])[part.ravel()]
 
 
 def repeated(static: Instance, periods: int, **changes: Any) -> Instance:

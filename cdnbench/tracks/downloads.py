@@ -5,6 +5,7 @@ import numpy as np
 from cdnbench.fields import Array, Floats, Ints
 from cdnbench.instance import Instance
 from cdnbench.solution import Routing
+from cdnbench.tracks.nearest import all_holders
 from cdnbench.tracks.score import (
     ROUTING_TOLERANCE,
     Violation,
@@ -81,10 +82,10 @@ class Ledger:
     def backlog(self, rows: Ints) -> Floats:
         return np.maximum(self.due[rows] - self.served[rows], 0.0)
 
-    def cheapest(self, placement: Array) -> Routing:
+    def cheapest(self, held_site: Ints, held_content: Ints) -> Routing:
         """The routing of this period alone with the least serving and backlog cost."""
         instance, period, rows = self.instance, self.period, self.open
-        at, site = np.nonzero(placement.T[instance.demand.content[rows]])
+        at, site = all_holders(held_site, held_content, instance.demand.content[rows])
         timely = in_time(instance, period, rows[at], site)
         at, site = at[timely], site[timely]
         penalty = instance.rules["backlog_cost"][rows] + instance.rules["unserved_cost"] * (

@@ -4,6 +4,7 @@ In the paper's symbols, `replica_capacity` is K, `storage` is V_R^MAX and `max_u
 """
 
 import dataclasses
+import heapq
 import math
 
 import numpy as np
@@ -91,7 +92,7 @@ class Elastic(Track):
     ) -> Array:
         """Trim `wanted` to fit. If it is too many changes away, step towards it, adding first."""
         room = np.floor(repairing.usable_storage(setting))
-        target = wanted.astype(np.int32)
+        target = wanted.astype(np.int32).clip(min=0)
         if (target.sum(axis=1) > room).any():
             left = room.copy()
             for cell in repairing.ranked(setting, np.flatnonzero(target), priority, demand):
@@ -138,14 +139,16 @@ class Elastic(Track):
             load = np.zeros(held.shape)
             np.add.at(load, (flows.site, past.content[flows.row]), flows.weight)
             counts, room = np.zeros(held.shape, np.int32), np.floor(setting.storage)
-            while True:
-                open_ = (held > 0) & (room >= 1)[:, None] & (counts.sum(axis=0) < needed)
-                if not open_.any():
-                    return counts
-                claim = np.where(open_, load / (counts + 1e-9), -1.0)
-                site, content = np.unravel_index(np.argmax(claim), claim.shape)
-                counts[site, content] += 1
-                room[site] -= 1
+            short = needed.copy()
+            # Each replica goes to the holder with the most load for each that it has already.
+            claims = [(-load[s, k] / 1e-9, s, k) for s, k in np.argwhere(held)]
+            heapq.heapify(claims)
+            while claims:
+                _, s, k = heapq.heappop(claims)
+                if room[s] >= 1 and short[k] > 0:
+                    counts[s, k], room[s], short[k] = counts[s, k] + 1, room[s] - 1, short[k] - 1
+                    heapq.heappush(claims, (-load[s, k] / counts[s, k], s, k))
+            return counts
 
         return static, lift
 

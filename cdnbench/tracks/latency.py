@@ -40,6 +40,9 @@ class Latency(Track):
         usual = super().limits(setting, period)
         return dataclasses.replace(usual, most=setting.rules["max_replicas"])
 
+    def separable(self, instance: Instance) -> bool:
+        return bool((instance.storage >= instance.size.sum()).all())
+
     def model(self, instance: Instance) -> Model:
         from cdnbench.models.latency import build
 

@@ -9,7 +9,7 @@ from cdnbench.fields import Array, Floats, Ints
 from cdnbench.instance import Instance, Setting, sealed
 from cdnbench.solution import Solution
 from cdnbench.tracks.placement import describe_replica, when
-from cdnbench.tracks.score import Flows, Violation, breaches, describe_row
+from cdnbench.tracks.score import Flows, Violation, breaches, describe_row, spread
 
 
 def nearest_holders(instance: Instance, solution: Solution) -> tuple[Ints, Floats]:
@@ -37,6 +37,14 @@ def serve_nearest(instance: Instance, solution: Solution) -> tuple[Flows, list[V
     return Flows(*(columns if served.all() else (c[served] for c in columns))), violations
 
 
+def all_holders(held_site: Ints, held_content: Ints, content: Ints) -> tuple[Ints, Ints]:
+    """Each pair of an index into `content` and a site that holds it, in order of both."""
+    order = np.argsort(held_content, kind="stable")
+    low, high = (np.searchsorted(held_content[order], content, side) for side in ("left", "right"))
+    asker, rank = spread(high - low)
+    return asker, held_site[order[low[asker] + rank]]
+
+
 @dataclass(frozen=True, eq=False)
 class Copies:
     """The replicas that are new in their period, and how far each one was carried."""
@@ -53,8 +61,8 @@ def copies(setting: Setting, window: Solution, start: int, first_period: Ints) -
     held = window.replicas
     later = np.flatnonzero((held.period > 0) & (start + held.period > first_period[held.content]))
     new = later[window.holds(held.period[later] - 1, held.site[later], held.content[later]) == 0]
-    inbound = sealed(np.ascontiguousarray(setting.site_distance.T))
-    order = sealed(np.argsort(inbound, axis=1, kind="stable"))
+    inbound = np.ascontiguousarray(setting.site_distance.T)
+    order = np.argsort(inbound, axis=1, kind="stable")
     period, site, content = held.period[new], held.site[new], held.content[new]
     source, distance = _search(window, inbound, order, period - 1, site, content)
     violations = breaches(
@@ -72,27 +80,49 @@ def _search(
     solution: Solution, distance: Floats, order: Ints, period: Ints, asker: Ints, content: Ints
 ) -> tuple[Ints, Floats]:
     held, (length, _, contents) = solution.replicas, solution.shape
+    if length == 1:
+        return _search_period(held.site, held.content, contents, (distance, order), asker, content)
     site, found = np.empty(len(asker), np.int64), np.empty(len(asker))
     starts = np.searchsorted(held.period, np.arange(length + 1))
-    if length == 1:
-        _nearest(held.site, held.content, contents, distance, order, asker, content, site, found)
-        return site, found
     by_period = np.argsort(period, kind="stable")
     bounds = np.searchsorted(period[by_period], np.arange(length + 1))
     for t in np.flatnonzero(np.diff(bounds)):
         rows, now = by_period[bounds[t] : bounds[t + 1]], slice(starts[t], starts[t + 1])
-        asked = (sealed(asker[rows]), sealed(content[rows]))
-        answer = (np.empty(len(rows), np.int64), np.empty(len(rows)))
-        _nearest(held.site[now], held.content[now], contents, distance, order, *asked, *answer)
-        site[rows], found[rows] = answer
+        site[rows], found[rows] = _search_period(
+            held.site[now],
+            held.content[now],
+            contents,
+            (distance, order),
+            asker[rows],
+            content[rows],
+        )
+    return site, found
+
+
+def _search_period(
+    held_site: Ints,
+    held_content: Ints,
+    contents: int,
+    network: tuple[Floats, Ints],
+    asker: Ints,
+    content: Ints,
+) -> tuple[Ints, Floats]:
+    if contents > 64 * (len(held_site) + len(asker)):
+        # Few contents of a long catalogue are alive, and the work must not grow with the rest.
+        alive, number = np.unique(np.append(held_content, content), return_inverse=True)
+        contents, (held_content, content) = len(alive), np.split(number, [len(held_site)])
+    site, found = np.empty(len(asker), np.int64), np.empty(len(asker))
+    # Read-only views keep the kernel to one compiled signature.
+    given = [sealed(array.view()) for array in (held_site, held_content, *network, asker, content)]
+    _nearest(contents, *given, site, found)
     return site, found
 
 
 @njit(cache=True)
 def _nearest(
+    contents: int,
     held_site: Ints,
     held_content: Ints,
-    contents: int,
     distance: Floats,
     order: Ints,
     asker: Ints,

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cdnbench.fields import Ints
+from cdnbench.fields import Array, Ints
 from cdnbench.instance import Setting
 from cdnbench.solution import Solution
-from cdnbench.tracks.score import PLACEMENT_TOLERANCE, Violation, allowance, breaches, total
+from cdnbench.tracks.score import PLACEMENT_TOLERANCE, Violation, allowance, breaches, spread, total
 
 
 def when(setting: Setting, period: int) -> str:
@@ -49,16 +49,28 @@ def absent_origins(setting: Setting, window: Solution, start: int) -> list[Viola
     at_origin = held.site == setting.origin[held.content]
     if np.count_nonzero(at_origin) == window.shape[0] * np.count_nonzero(published):
         return []
-    absent = np.tile(published, (window.shape[0], 1))
-    absent[held.period[at_origin], held.content[at_origin]] = False
+    last = np.where(published, window.shape[0] - 1, -1)
+    absent = first_absence(window, at_origin, np.zeros_like(last), last)
     return breaches(
         "origin",
-        absent,
-        lambda t, k: (
-            f"{when(setting, start + t)}content {setting.content_names[k]} is not at its origin, "
-            f"site {setting.site_names[setting.origin[k]]}"
+        absent >= 0,
+        lambda k: (
+            f"{when(setting, start + absent[k])}content {setting.content_names[k]} is not at its "
+            f"origin, site {setting.site_names[setting.origin[k]]}"
         ),
     )
+
+
+def first_absence(window: Solution, counted: Array, first: Ints, last: Ints) -> Ints:
+    """For each content, the window's first period from `first` to `last` in which none of the
+    `counted` replicas holds it, or -1. Those replicas lie within these periods."""
+    held, (length, _, contents) = window.replicas, window.shape
+    first, last = first.clip(min=0), last.clip(max=length - 1)
+    keys = np.sort(held.content[counted] * length + held.period[counted])
+    content, period = np.divmod(keys[np.diff(keys, prepend=-1) > 0], length)
+    _, rank = spread(np.bincount(content, minlength=contents))
+    absent = first + np.bincount(content[period == first[content] + rank], minlength=contents)
+    return np.where(absent <= last, absent, -1)
 
 
 def copied_at_birth(

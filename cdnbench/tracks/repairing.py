@@ -6,18 +6,22 @@ import numpy as np
 from numba import njit
 
 from cdnbench.fields import Array, Floats, Ints
-from cdnbench.instance import Demand, Setting
+from cdnbench.instance import Demand, Setting, sealed
+from cdnbench.tracks import covering
+from cdnbench.tracks.covering import Needs, Packing
 from cdnbench.tracks.score import PLACEMENT_TOLERANCE, allowance
 
 
 @dataclass(frozen=True, eq=False)
 class Limits:
     """For each content: the site that must hold it, or -1; the most replicas that it may have;
-    and whether it must be held somewhere, asked for or not."""
+    and whether it must be held somewhere, asked for or not. Replicas that are not pinned may
+    only be where `allowed` [S, K] is true, if it is given."""
 
     pinned: Ints
     most: Floats
     needed: Array
+    allowed: Array | None = None
 
 
 def usable_storage(setting: Setting) -> Floats:
@@ -49,41 +53,54 @@ def nearest(
 ) -> Array:
     """Pin the origins, give each content that needs one a holder, and keep what else fits.
 
-    Giving every content a holder is bin packing. Three ways are tried in turn, each less true to
-    `wanted` and packing more tightly; if all fail, the last one's placement is returned.
+    Giving every content a holder is bin packing. Three greedy ways are tried in turn, and then
+    a short search; if all fail, the last greedy placement is returned.
     """
-    count = setting.num_contents
     wanted = np.ascontiguousarray(wanted > 0)
-    if obeys(setting, wanted, limits, demand if cover else None):
+    if limits.allowed is not None:
+        wanted &= limits.allowed
+    asking = demand if cover else None
+    if obeys(setting, wanted, limits, asking):
         return wanted.astype(np.int32)
     cells = ranked(setting, np.flatnonzero(wanted), priority, demand)
-    best_wish = np.full(count, -1)
-    best_wish[cells[::-1] % count] = cells[::-1] // count
+    needs = _needs(setting, cells, limits, asking or Demand([], [], []))
+    for style in covering.STYLES:
+        packing = _pinned(setting, limits)
+        if covering.cover_greedily(packing, needs, style):
+            break
+    else:
+        searched = _pinned(setting, limits)
+        packing = searched if covering.cover_by_search(searched, needs) else packing
+    _fill(packing, cells)
+    return packing.placement
 
-    rows = np.empty(0, np.int64)
-    if cover and demand is not None:
-        # An origin that every client reaches leaves nothing to cover.
-        reaches_all = np.isfinite(setting.distance).all(axis=0)
-        covered = (limits.pinned >= 0) & reaches_all[limits.pinned]
-        rows = np.flatnonzero((demand.amount > 0) & ~covered[demand.content])
-    demand = Demand([], [], []) if demand is None else demand
+
+def _pinned(setting: Setting, limits: Limits) -> Packing:
+    pinned = np.flatnonzero(limits.pinned >= 0)
+    placement = np.zeros((setting.num_sites, setting.num_contents), np.int32)
+    placement[limits.pinned[pinned], pinned] = 1
+    used = np.bincount(limits.pinned[pinned], setting.size[pinned], setting.num_sites)
+    spare = np.floor(limits.most) - (limits.pinned >= 0)
+    return Packing(placement, usable_storage(setting) - used, spare, setting.size)
+
+
+def _needs(setting: Setting, wishes: Ints, limits: Limits, demand: Demand) -> Needs:
+    """The largest contents come first. `wishes` are flat indices, the best first."""
+    count = setting.num_contents
+    # An origin that every client reaches leaves nothing to cover.
+    covered = (limits.pinned >= 0) & np.isfinite(setting.distance).all(axis=0)[limits.pinned]
+    rows = np.flatnonzero((demand.amount > 0) & ~covered[demand.content])
     rows = rows[np.argsort(demand.content[rows], kind="stable")]
     start = np.searchsorted(demand.content[rows], np.arange(count + 1))
-    open_contents = np.flatnonzero((np.diff(start) > 0) | (limits.needed & (limits.pinned < 0)))
-    order = open_contents[np.argsort(-setting.size[open_contents], kind="stable")]
-    askers = (order, start, demand.client[rows], demand.amount[rows], setting.distance)
+    contents = np.flatnonzero((np.diff(start) > 0) | (limits.needed & (limits.pinned < 0)))
+    contents = contents[np.argsort(-setting.size[contents], kind="stable")]
 
-    pinned = np.flatnonzero(limits.pinned >= 0)
-    most = np.floor(limits.most)
-    for style in (_AS_WISHED, _TIGHTEST, _ROOMIEST):
-        placement = np.zeros(wanted.shape, np.int32)
-        placement[limits.pinned[pinned], pinned] = 1
-        used = np.bincount(limits.pinned[pinned], setting.size[pinned], setting.num_sites)
-        state = (placement, usable_storage(setting) - used, most - (limits.pinned >= 0))
-        if _cover(*state, setting.size, wanted, best_wish, style, *askers):
-            break
-    _fill(*state, setting.size, cells)
-    return placement
+    rank, best = np.full((setting.num_sites, count), 2, np.int8), np.full(count, -1)
+    if limits.allowed is not None:
+        rank[~limits.allowed] = covering.BARRED
+    best[wishes[::-1] % count] = wishes[::-1]
+    rank.flat[wishes], rank.flat[best[best >= 0]] = 1, 0
+    return Needs(contents, start, demand.client[rows], demand.amount[rows], setting.distance, rank)
 
 
 def obeys(setting: Setting, held: Array, limits: Limits, demand: Demand | None) -> bool:
@@ -96,14 +113,14 @@ def obeys(setting: Setting, held: Array, limits: Limits, demand: Demand | None) 
         and held[limits.pinned[pinned], pinned].all()
         and (copies <= limits.most).all()
         and copies[limits.needed].all()
-        and (
-            demand is None
-            or _all_reached(held, setting.distance, demand.client, demand.content, demand.amount)
-        )
+        and (demand is None or _serves_all(setting, held, demand))
     )
 
 
-_AS_WISHED, _TIGHTEST, _ROOMIEST = range(3)
+def _serves_all(setting: Setting, held: Array, demand: Demand) -> bool:
+    # Read-only views keep the kernel to one compiled signature.
+    given = (held, setting.distance, demand.client, demand.content, demand.amount)
+    return _all_reached(*(sealed(array.view()) for array in given))
 
 
 @njit(cache=True)
@@ -125,61 +142,10 @@ def _all_reached(
 
 
 @njit(cache=True)
-def _cover(
-    placement: Array,
-    room: Floats,
-    spare: Floats,
-    size: Floats,
-    wanted: Array,
-    best_wish: Ints,
-    style: int,
-    contents: Ints,
-    start: Ints,
-    client: Ints,
-    amount: Floats,
-    distance: Floats,
-) -> bool:
-    """Add holders until every row of `contents` reaches one. Returns whether that worked."""
-    sites, complete = len(room), True
-    for k in contents:
-        waiting = np.arange(start[k], start[k + 1])
-        held = False
-        for s in range(sites):
-            if placement[s, k]:
-                waiting, held = waiting[distance[client[waiting], s] == np.inf], True
-        while len(waiting) or not held:
-            chosen, best = -1, (np.inf, np.inf, np.inf)
-            for s in range(sites):
-                if placement[s, k] or size[k] > room[s] or spare[k] < 1:
-                    continue
-                reached, travel = 0.0, 0.0
-                for row in waiting:
-                    if distance[client[row], s] < np.inf:
-                        reached += 1
-                        travel += amount[row] * distance[client[row], s]
-                if len(waiting) and not reached:
-                    continue
-                if style == _AS_WISHED:
-                    wish = 0.0 if s == best_wish[k] else 1.0 if wanted[s, k] else 2.0
-                    key = (wish, -reached, travel)
-                else:
-                    key = (-reached, room[s] if style == _TIGHTEST else -room[s], travel)
-                if key < best:
-                    chosen, best = s, key
-            if chosen < 0:
-                complete = False
-                break
-            placement[chosen, k], held = 1, True
-            room[chosen] -= size[k]
-            spare[k] -= 1
-            waiting = waiting[distance[client[waiting], chosen] == np.inf]
-    return complete
-
-
-@njit(cache=True)
-def _fill(placement: Array, room: Floats, spare: Floats, size: Floats, cells: Ints) -> None:
+def _fill(packing: Packing, cells: Ints) -> None:
+    placement, room, spare, size = packing
     for cell in cells:
-        s, k = divmod(cell, len(size))
+        s, k = cell // len(size), cell % len(size)
         if not placement[s, k] and size[k] <= room[s] and spare[k] >= 1:
             placement[s, k] = 1
             room[s] -= size[k]

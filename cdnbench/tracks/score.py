@@ -133,6 +133,12 @@ def total(index: Array, weights: Array, length: int) -> Floats:
     return np.bincount(index, weights, length).astype(np.float64, copy=False)
 
 
+def spread(counts: Ints) -> tuple[Ints, Ints]:
+    """Each (i, j) with j below `counts[i]`."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (counts.cumsum() - counts)[owner]
+
+
 def stray(
     instance: Instance, routing: Routing, allowed: Array, why: str, rule: str = "holder"
 ) -> list[Violation]:

@@ -5,6 +5,7 @@ import numpy as np
 from cdnbench.fields import Floats, Ints
 from cdnbench.instance import Instance
 from cdnbench.solution import Routing, Solution
+from cdnbench.tracks.nearest import all_holders
 from cdnbench.tracks.score import ROUTING_TOLERANCE, allowance, total
 from cdnbench.tracks.transport import transport
 
@@ -46,12 +47,9 @@ def cheapest_routing(instance: Instance, solution: Solution) -> Routing | None:
 def _arcs(instance: Instance, solution: Solution) -> tuple[Ints, Ints]:
     """Each pair of a row and a holder within its reach: by row, and nearest first."""
     demand, held = instance.demand, solution.replicas
-    holders = held.site[np.argsort(held.content, kind="stable")]
-    copies = np.bincount(held.content, minlength=instance.num_contents)
-    choices = np.where(demand.amount > 0, copies[demand.content], 0)
-    row = np.repeat(np.arange(len(demand)), choices)
-    offset = (copies.cumsum() - copies)[demand.content] - (choices.cumsum() - choices)
-    site = holders[np.arange(len(row)) + offset[row]]
+    asking = np.flatnonzero(demand.amount > 0)
+    at, site = all_holders(held.site, held.content, demand.content[asking])
+    row = asking[at]
     distance = instance.distance[demand.client[row], site]
     order = np.lexsort((distance, row))
     order = order[np.isfinite(distance[order])]

@@ -1,5 +1,6 @@
 """`streaming`: placement and request distribution under bandwidth limits (Neves et al.)."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
 
@@ -66,17 +67,18 @@ class Streaming(Track):
 
     def breaches(self, setting: Setting, window: Solution, start: int = 0) -> list[Violation]:
         first, last = setting.rules["first_period"], setting.rules["last_period"]
-        held, periods = window.replicas, start + np.arange(window.shape[0])[:, None]
-        alive = (first <= periods) & (periods <= last)
-        nowhere = alive.copy()
-        nowhere[held.period, held.content] = False
+        held = window.replicas
+        alive = (first[held.content] <= start + held.period) & (
+            start + held.period <= last[held.content]
+        )
+        nowhere = placement.first_absence(window, alive, first - start, last - start)
         violations = [
             *placement.several_copies(setting, window, start),
             *placement.overfull(setting, window, start),
             *placement.copied_at_birth(setting, window, start, first),
             *breaches(
                 "lifetime",
-                ~alive[held.period, held.content],
+                ~alive,
                 lambda i: (
                     f"{placement.describe_replica(setting, window, start, i)}, which lives from "
                     f"period {first[held.content[i]]} to {last[held.content[i]]}"
@@ -84,10 +86,10 @@ class Streaming(Track):
             ),
             *breaches(
                 "lifetime",
-                nowhere,
-                lambda t, k: (
-                    f"period {start + t}: no site holds content {setting.content_names[k]}, "
-                    f"which lives from period {first[k]} to {last[k]}"
+                nowhere >= 0,
+                lambda k: (
+                    f"period {start + nowhere[k]}: no site holds content "
+                    f"{setting.content_names[k]}, which lives from period {first[k]} to {last[k]}"
                 ),
             ),
         ]
@@ -101,16 +103,17 @@ class Streaming(Track):
             held = solution.holds(given.period, given.site, instance.demand.content[given.row]) > 0
             order = np.argsort(given.period, kind="stable")
             entries = np.split(order, np.searchsorted(given.period[order], range(1, length)))
-        booked, violations = [], []
+        booked, violations, replicas = [], [], solution.replicas
         for period in range(length):
             ledger.begin(period)
             if given is None:
-                routing = ledger.cheapest(solution.period(period))
+                now = slice(*np.searchsorted(replicas.period, [period, period + 1]))
+                routing = ledger.cheapest(replicas.site[now], replicas.content[now])
                 part, broken = ledger.settle(routing, np.ones(len(routing), bool))
             else:
-                now = entries[period]
-                routing = Routing(given.row[now], period, given.site[now], given.amount[now])
-                part, broken = ledger.settle(routing, held[now])
+                at = entries[period]
+                routing = Routing(given.row[at], period, given.site[at], given.amount[at])
+                part, broken = ledger.settle(routing, held[at])
             booked.append(part)
             violations += broken
         if violations:
@@ -137,7 +140,9 @@ class Streaming(Track):
         wanted = wanted > 0
         if previous is not None:
             if copying.has_gaps(setting):
-                wanted = wanted & (copying.within_reach(setting, previous) | (limits.pinned >= 0))
+                allowed = copying.within_reach(setting, previous)
+                limits = dataclasses.replace(limits, allowed=allowed)
+                wanted &= allowed
             # A live content that is wanted nowhere stays at one holder, which costs no copy.
             stranded = np.flatnonzero(limits.needed & ~wanted.any(axis=0) & previous.any(axis=0))
             wanted[previous[:, stranded].argmax(axis=0), stranded] = True

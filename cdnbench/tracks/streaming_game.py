@@ -54,7 +54,10 @@ class StreamingGame(Game):
             )
             requests = self._requests(period, carried, ledger.due[ledger.open])
             routing = router(self._with_network(now, requests, period))
-        routing = ledger.cheapest(placement) if routing is None else self._by_row(routing, period)
+        if routing is None:
+            routing = ledger.cheapest(*np.divmod(self._held[-1].cells, instance.num_contents))
+        else:
+            routing = self._by_row(routing, period)
         held = placement[routing.site, instance.demand.content[routing.row]] > 0
         booked, violations = ledger.settle(routing, held)
         if violations:

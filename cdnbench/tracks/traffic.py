@@ -11,7 +11,7 @@ from cdnbench.fields import Array, Floats, Ints, Rule
 from cdnbench.instance import Demand, Instance, Setting
 from cdnbench.models import Model
 from cdnbench.solution import Solution
-from cdnbench.tracks import copying, placement
+from cdnbench.tracks import copying, placement, repairing
 from cdnbench.tracks.base import Lift, Track, static_view
 from cdnbench.tracks.nearest import copies, serve_nearest
 from cdnbench.tracks.repairing import Limits
@@ -72,12 +72,17 @@ class Traffic(Track):
         priority: Floats | None,
         demand: Demand | None,
     ) -> Array:
+        limits = self.limits(setting, period)
         if copying.has_gaps(setting):
             assert setting.site_distance is not None
             updated = setting.rules["updated"][period] * setting.rules["update_size"] > 0
             cut_off = np.isinf(setting.site_distance[setting.origin].T) & updated
-            wanted = wanted * (copying.within_reach(setting, previous) & ~cut_off)
-        return super().repair(setting, wanted, period, previous, priority, demand)
+            allowed = copying.within_reach(setting, previous) & ~cut_off
+            limits = dataclasses.replace(limits, allowed=allowed)
+        return repairing.nearest(setting, wanted, limits, priority, demand, cover=True)
+
+    def separable(self, instance: Instance) -> bool:
+        return bool((instance.storage >= instance.size.sum()).all())
 
     def model(self, instance: Instance) -> Model:
         from cdnbench.models.traffic import build

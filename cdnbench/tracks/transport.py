@@ -32,7 +32,8 @@ def transport(
     flow, price, free = np.zeros(arcs), np.zeros(sites), capacity.copy()
     row_of = np.empty(arcs, np.int64)
     for i in range(len(supply)):
-        row_of[start[i] : start[i + 1]] = i
+        for a in range(start[i], start[i + 1]):
+            row_of[a] = i
     # Each site's linked list of the arcs that have carried flow; -2 marks an arc outside it.
     first, following = np.full(sites, -1), np.full(arcs, -2)
     label, settled = np.empty(sites), np.empty(sites, np.bool_)
@@ -41,7 +42,8 @@ def transport(
     for i in range(len(supply)):
         left = supply[i]
         while left > _DUST * supply[i]:
-            label[:], settled[:] = np.inf, False
+            for u in range(sites):
+                label[u], settled[u] = np.inf, False
             for a in range(start[i], start[i + 1]):
                 if cost[a] + price[site[a]] < label[site[a]]:
                     label[site[a]], gains[site[a]], loses[site[a]] = cost[a] + price[site[a]], a, -1
