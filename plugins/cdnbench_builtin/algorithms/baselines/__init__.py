@@ -43,7 +43,7 @@ def cdnbench_algorithms() -> list[Algorithm]:
             "greedy-add",
             solve=greedy_add,
             tracks=["static"],
-            summary="Adds the replica that lowers the objective most for its size, until none does.",
+            summary="Adds the replica that saves the most for its size, until none saves any.",
             paper=_YANG,
         ),
         Algorithm(

@@ -83,8 +83,9 @@ def _client_rates(rng: np.random.Generator, clients: int, params: dict[str, Any]
 
 def _tastes(rng: np.random.Generator, params: dict[str, Any]) -> Floats:
     """[regions, K]: Zipf shares, which each region scales by factors of its own."""
-    contents = params["contents"]
-    weight = zipf(contents, params["zipf"]) * rng.lognormal(0, _TASTE, (_REGIONS, contents))
+    # Shuffled, so that a content's index says nothing of its popularity.
+    shares = rng.permutation(zipf(params["contents"], params["zipf"]))
+    weight = shares * rng.lognormal(0, _TASTE, (_REGIONS, len(shares)))
     return np.asarray(weight / weight.sum(axis=1, keepdims=True))
 
 

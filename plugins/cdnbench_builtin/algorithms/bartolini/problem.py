@@ -1,0 +1,117 @@
+"""An `elastic` setting in the form that kernels take, and what a placement costs in it.
+
+Kernels work on one content at a time, so `units` is [K, C] and `replicas` is [K, S].
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from cdnbench import Demand, Setting
+from cdnbench.toolkit import Floats, Ints, transport
+
+# The referee's tolerances. A bound holds only if it allows all that the referee does.
+_STORAGE_TOLERANCE, _DISTANCE_TOLERANCE = 1e-9, 1e-6
+_NO_LIMIT = 2**31 - 1
+
+
+class Problem(NamedTuple):
+    """`distance` [C, S] is inf beyond `max_distance`, and `room` [S] is storage in replicas."""
+
+    distance: Floats
+    room: Ints
+    replica_capacity: float
+    replica_cost: float
+    unserved_cost: float
+    add_cost: float
+    remove_cost: float
+    max_changes: int
+
+
+class Process(NamedTuple):
+    """The birth-death process: its rates [K, C], and the most units at a client."""
+
+    arrival: Floats
+    departure: Floats
+    max_units: float
+
+
+def problem_of(setting: Setting) -> Problem:
+    rules = setting.rules
+    farthest = rules["max_distance"] + _DISTANCE_TOLERANCE * max(1.0, float(rules["max_distance"]))
+    storage = setting.storage + _STORAGE_TOLERANCE * np.maximum(1.0, setting.storage)
+    return Problem(
+        np.ascontiguousarray(np.where(setting.distance <= farthest, setting.distance, np.inf)),
+        np.minimum(storage, _NO_LIMIT).astype(np.int64),
+        float(rules["replica_capacity"]),
+        float(rules["replica_cost"]),
+        float(rules["unserved_cost"]),
+        float(rules["add_cost"]),
+        float(rules["remove_cost"]),
+        int(min(float(rules["max_changes"]), _NO_LIMIT)),
+    )
+
+
+def max_units_of(setting: Setting) -> float:
+    return float(setting.rules.get("max_units", math.inf))
+
+
+def process_of(setting: Setting) -> Process | None:
+    """The process that drew the demand, or None where the setting does not give its rates."""
+    rules = setting.rules
+    if "arrival_rate" not in rules or "departure_rate" not in rules:
+        return None
+    arrival, departure = rules["arrival_rate"].T.copy(), rules["departure_rate"].T.copy()
+    return Process(arrival, departure, max_units_of(setting))
+
+
+def units_of(setting: Setting, demand: Demand) -> Floats:
+    """[K, C]: the units of one period's rows."""
+    shape = (setting.num_contents, setting.num_clients)
+    cell = demand.content * shape[1] + demand.client
+    units = np.bincount(cell, demand.amount, shape[0] * shape[1])
+    return units.astype(np.float64, copy=False).reshape(shape)
+
+
+def useful_replicas(problem: Problem, load: Floats) -> Ints:
+    """[K, S]: the most replicas that can be of use, if at most `load` units ever reach a site."""
+    if problem.replica_capacity == 0:
+        return np.zeros(load.shape, np.int64)
+    with np.errstate(over="ignore"):
+        needed = np.maximum(np.ceil(load / problem.replica_capacity), load > 0)
+    return np.minimum(needed, problem.room).astype(np.int64)
+
+
+@njit(cache=True)
+def matching(problem: Problem, units: Floats, replicas: Ints) -> tuple[float, float]:
+    """One content's cheapest matching: the distance that it travels, and the units left over."""
+    clients, sites = problem.distance.shape
+    supply, penalty, start = np.empty(clients), np.empty(clients), np.empty(clients + 1, np.int64)
+    capacity, holders = np.empty(sites), 0
+    for s in range(sites):
+        capacity[s] = replicas[s] * problem.replica_capacity if replicas[s] else 0.0
+        holders += replicas[s] > 0
+    site, cost = np.empty(clients * holders, np.int64), np.empty(clients * holders)
+    rows = arcs = start[0] = 0
+    for c in range(clients):
+        if units[c] > 0:
+            for s in range(sites):
+                if replicas[s] and problem.distance[c, s] < np.inf:
+                    site[arcs], cost[arcs] = s, problem.distance[c, s]
+                    arcs += 1
+            supply[rows], penalty[rows], start[rows + 1] = units[c], problem.unserved_cost, arcs
+            rows += 1
+    flow, _ = transport(
+        supply[:rows], penalty[:rows], capacity, start[: rows + 1], site[:arcs], cost[:arcs]
+    )
+    travelled = unserved = 0.0
+    for row in range(rows):
+        left = supply[row]
+        for arc in range(start[row], start[row + 1]):
+            travelled += flow[arc] * cost[arc]
+            left -= flow[arc]
+        # As the referee does, take what rounding leaves of a row for nothing.
+        unserved += left if left > 1e-12 * supply[row] else 0.0
+    return travelled, unserved

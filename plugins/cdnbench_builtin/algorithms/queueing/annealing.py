@@ -1,0 +1,214 @@
+"""Simulated annealing over trials. Storage always holds; an overload is paid for."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.algorithms.queueing.market import Market, appraise, blank_market, quote
+from cdnbench_builtin.algorithms.queueing.trials import (
+    Trial,
+    blank_trial,
+    change,
+    make_room,
+    replan,
+    undo,
+    use_room,
+)
+from cdnbench_builtin.algorithms.yang.problem import Problem, Queues, load_prices, queue_lengths
+from cdnbench_builtin.algorithms.yang.state import State, route, state_of
+
+TUNE = {"replan": 0.5, "hot": 0.02, "cold": 0.001, "smooth": 0.02, "round": 300}
+_REFRESH_EVERY = 8
+
+
+class Best(NamedTuple):
+    """The best feasible placement, and its `cost[0]`, which is inf before there is one.
+
+    It differs from the search's placement in the first `count[0]` of `changed` at most.
+    """
+
+    held: Array
+    cost: Floats
+    changed: Ints
+    count: Ints
+    is_changed: Array
+
+
+class Pace(NamedTuple):
+    """A slice of the search: `trials` of them from number `first`, at one temperature."""
+
+    first: int
+    trials: int
+    temperature: float
+    replan_share: float
+    smoothing: float
+    highest_price: float
+
+
+class Annealing:
+    """A search from a placement that obeys the storage limits."""
+
+    def __init__(self, problem: Problem, queues: Queues, placement: Array, price: float) -> None:
+        """`price` is a typical cost of serving one more request."""
+        sites, contents = placement.shape
+        self._problem, self._unit, self._fine, self._done = problem, price, price, 0
+        self._queues = queues._replace(overload_cost=queues.overload_cost.copy())
+        self._steepest = np.empty(sites + 1)
+        load_prices(queues, np.where(queues.service_time > 0, queues.most_load, 0), self._steepest)
+        self.state = state_of(problem, placement)
+        self._market, self._trial = blank_market(sites, contents), blank_trial(sites)
+        changed, count = np.zeros(contents, np.int64), np.zeros(1, np.int64)
+        held, cost = self.state.held.copy(), np.full(1, np.inf)
+        self.best = Best(held, cost, changed, count, np.zeros(contents, bool))
+        self.reheat()
+
+    def reheat(self) -> None:
+        """Begin a round of cooling, with sums that are free of drift."""
+        self._travel = route(self._problem, self.state)
+        self._fine = min(self._fine, 10 * self._unit)
+        _appraise_all(self._problem, self.state, self._market)
+
+    def advance(self, rng: np.random.Generator, trials: int, progress: float) -> None:
+        """Make some trials, at the temperature of a round's `progress` from 0 to 1."""
+        problem, queues, state = self._problem, self._queues, self.state
+        # The fine for an overload rises while there is one, so the search keeps to the boundary.
+        overloaded = queue_lengths(queues, state.load)[0]
+        self._fine *= 1.3 if overloaded else 0.9
+        self._fine = min(max(self._fine, self._unit / 100), self._unit * 1e6)
+        queues.overload_cost[:] = self._steepest + self._fine
+        queues.overload_cost[-1] = 2 * queues.overload_cost[:-1].max()
+        scale = self.best.cost[0]
+        if math.isinf(scale):
+            scale = problem.amount.sum() * (self._steepest.max() + self._unit)
+        share = TUNE["hot"] * (TUNE["cold"] / TUNE["hot"]) ** progress
+        temperature = share * scale / max(1, state.replicas.sum())
+        pace = Pace(self._done, trials, temperature, TUNE["replan"], TUNE["smooth"], 20 * self._unit + self._fine)
+        search = (problem, queues, state, self._market, self._trial, self.best)
+        self._travel = _anneal(*search, pace, rng, self._travel)
+        self._done += trials
+
+
+@njit(cache=True)
+def _appraise_all(problem: Problem, state: State, market: Market) -> None:
+    for content in range(len(problem.size)):
+        appraise(problem, state, market, content)
+
+
+@njit(cache=True)
+def _anneal(
+    problem: Problem,
+    queues: Queues,
+    state: State,
+    market: Market,
+    trial: Trial,
+    best: Best,
+    pace: Pace,
+    rng: np.random.Generator,
+    travel: float,
+) -> float:
+    """Returns the new travel cost."""
+    contents, sites = len(problem.size), len(state.used)
+    overloaded, waiting = queue_lengths(queues, state.load)
+    for number in range(pace.first, pace.first + pace.trials):
+        if not overloaded and travel + waiting < best.cost[0]:
+            _keep(state, best, travel + waiting)
+        if number % _REFRESH_EVERY == 0:
+            _follow_prices(queues, state, market, trial.load, pace)
+            appraise(problem, state, market, number // _REFRESH_EVERY % contents)
+        quote(market, number % sites, int(rng.random() * contents))
+        allowed = -pace.temperature * math.log(1 - rng.random())
+        if _propose(problem, state, market, trial, pace, rng, allowed):
+            now_overloaded, now_waiting = queue_lengths(queues, state.load)
+            strands = state.load[-1] > trial.load[-1] + queues.most_load[-1]
+            if trial.travel[0] + now_waiting - waiting < allowed and not strands:
+                travel, overloaded, waiting = travel + trial.travel[0], now_overloaded, now_waiting
+                _commit(problem, state, market, trial, best)
+                continue
+        undo(problem, state, trial)
+    if not overloaded and travel + waiting < best.cost[0]:
+        _keep(state, best, travel + waiting)
+    return travel
+
+
+@njit(cache=True)
+def _propose(
+    problem: Problem,
+    state: State,
+    market: Market,
+    trial: Trial,
+    pace: Pace,
+    rng: np.random.Generator,
+    allowed: float,
+) -> bool:
+    """Make a random trial. Returns whether it obeys the storage limits and may be worth it."""
+    contents, sites = len(problem.size), len(state.used)
+    trial.length[0], trial.travel[0] = 0, 0.0
+    for site in range(sites + 1):
+        trial.load[site] = state.load[site]
+    content, offset = int(rng.random() * contents), int(rng.random() * contents)
+    site = _some_site(state.held[content], state.replicas[content], rng.random() < 0.5, rng.random())
+    blind = False
+    if rng.random() < pace.replan_share:
+        if not replan(problem, state, market, trial, content, site) < allowed:
+            return False
+    else:
+        if not change(problem, state, trial, content, site):
+            return False
+        if not state.held[content, site] and rng.random() < 0.8:
+            other = _some_site(state.held[content], state.replicas[content], False, rng.random())
+            if other != site:
+                change(problem, state, trial, content, other)
+        blind = rng.random() < 0.5
+    if not make_room(problem, state, market, trial, offset, blind):
+        return False
+    if not blind:
+        use_room(problem, state, market, trial, offset)
+    return True
+
+
+@njit(cache=True)
+def _some_site(held: Array, replicas: int, holder: bool, draw: float) -> int:
+    """A random holder or a random other site; if there is none of that kind, one of the other."""
+    sites = len(held) - 1
+    holder = replicas == sites or (holder and replicas > 0)
+    skip = int(draw * (replicas if holder else sites - replicas))
+    for site in range(sites):
+        skip -= held[site] == holder
+        if skip < 0:
+            return site
+    return 0
+
+
+@njit(cache=True)
+def _follow_prices(queues: Queues, state: State, market: Market, slope: Floats, pace: Pace) -> None:
+    """A running mean of the slopes also prices a limit that is passed only now and then."""
+    load_prices(queues, state.load, slope)
+    slope[-1] = np.inf
+    for site in range(len(slope)):
+        market.price[site] += pace.smoothing * (min(slope[site], pace.highest_price) - market.price[site])
+
+
+@njit(cache=True)
+def _commit(problem: Problem, state: State, market: Market, trial: Trial, best: Best) -> None:
+    for at in range(trial.length[0]):
+        content = trial.content[at]
+        if at == 0 or content != trial.content[at - 1]:
+            appraise(problem, state, market, content)
+        if not best.is_changed[content]:
+            best.is_changed[content], best.changed[best.count[0]] = True, content
+            best.count[0] += 1
+    for at in range(trial.length[0]):
+        quote(market, trial.site[at], trial.content[at])
+
+
+@njit(cache=True)
+def _keep(state: State, best: Best, cost: float) -> None:
+    for at in range(best.count[0]):
+        content = best.changed[at]
+        best.is_changed[content] = False
+        for site in range(len(state.used)):
+            best.held[content, site] = state.held[content, site]
+    best.count[0], best.cost[0] = 0, cost

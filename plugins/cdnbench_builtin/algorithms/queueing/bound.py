@@ -1,0 +1,200 @@
+"""A lower bound: demand may go to any holder, and prices stand for the ties between sites.
+
+Each row is offered a `reward` for each unit that is served, and each site charges a `price` for a
+unit of load. What is left splits into a knapsack and a queue for each site. Any rewards and prices
+give a valid bound, and Barahona and Anbil's volume algorithm raises it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from cdnbench import Instance
+from cdnbench.toolkit import Floats
+from cdnbench_builtin.algorithms.yang.problem import Problem
+
+# The referee lets storage and loads pass their limits by this much, so the bound must too.
+_TOLERANCE = 1e-9
+# The share of its terms' magnitude that is taken off a bound, for rounding.
+_ROUNDING = 1e-11
+_MOST_CELLS = 10_000_000
+_SMALLEST_PACE = 1e-4
+
+
+class Point(NamedTuple):
+    """Multipliers, the bound that they give, and the direction in which it rises."""
+
+    reward: Floats
+    price: Floats
+    bound: float
+    unserved: Floats
+    surplus: Floats
+
+
+class Sites:
+    """The sites' queues, with the referee's limits on their loads."""
+
+    def __init__(self, instance: Instance, problem: Problem) -> None:
+        rate = instance.capacity
+        most = rate - 1 / instance.rules["max_wait"]
+        most = np.minimum(rate, most + _TOLERANCE * np.maximum(1, most))
+        self.closed = most < problem.amount.min(initial=math.inf)
+        self.queued = np.isfinite(rate) & ~self.closed
+        self._rate, self._most = rate[self.queued], most[self.queued]
+
+    def best_loads(self, price: Floats) -> tuple[Floats, float]:
+        """The loads γ that minimise γ/(μ−γ) − price · γ, and the sum of those minima."""
+        rate, paid = self._rate, price[self.queued]
+        idle = np.maximum(np.sqrt(rate / np.maximum(paid, 1 / rate)), rate - self._most)
+        load = np.zeros(len(price))
+        load[self.queued] = served = np.maximum(rate - idle, 0)
+        return load, float((served / idle - paid * served).sum())
+
+    def balancing_price(self, total: float) -> float:
+        """The one price at which the sites together take `total`, or nearly all that they can."""
+        if not self.queued.any() or not (self.queued | self.closed).all():
+            return 0.0
+        low = 1 / self._rate.max()
+        high = 1e12 / self._rate.min()
+        for _ in range(50):
+            middle = math.sqrt(low * high)
+            enough = self.best_loads(np.full(len(self.queued), middle))[0].sum() >= total
+            low, high = (low, middle) if enough else (middle, high)
+        return low
+
+
+class Relaxation:
+    """`bound` is valid from the start, and each `improve` may raise it."""
+
+    def __init__(self, instance: Instance, problem: Problem) -> None:
+        self._problem, self._sites = problem, Sites(instance, problem)
+        total = float(problem.amount.sum())
+        level = self._sites.balancing_price(total)
+        price = np.where(self._sites.queued, level, 0.0)
+        reward = problem.cost[problem.client, 0] + level
+        # No site makes a profit at these rewards, so they need no knapsack.
+        self.bound = _sum_down(problem.amount @ reward, self._sites.best_loads(price)[1])
+        self._pace, self._misses, self._mean_load = 0.1, 0, total / instance.num_sites
+        self._start: tuple[Floats, Floats] = (reward, price)
+        self._best: Point | None = None
+        if not total or instance.num_sites * instance.num_contents > _MOST_CELLS:
+            self._pace = 0.0
+        else:
+            self._knapsacks = Knapsacks(instance)
+
+    @property
+    def converged(self) -> bool:
+        return self._pace < _SMALLEST_PACE
+
+    def improve(self, target: float) -> None:
+        """One step towards `target`, a feasible objective or inf."""
+        best = self._best = self._best or self._point(*self._start)
+        amount = self._problem.amount
+        slope = amount @ best.unserved**2 + best.surplus @ best.surplus / self._mean_load
+        gap = min(target, 2 * best.bound + self._mean_load * self._problem.cost.max()) - best.bound
+        if not (slope > 0 and gap > 0):
+            self._pace = 0.0
+            return
+        step = self._pace * gap / slope
+        new = self._point(
+            best.reward + step * best.unserved,
+            np.maximum(best.price + step * best.surplus / self._mean_load, 0),
+        )
+        rose = new.bound > best.bound
+        self._misses = 0 if rose else self._misses + 1
+        if rose:
+            self._pace = min(2.0, self._pace * TUNE[0])
+        elif self._misses % TUNE[1] == 0:
+            self._pace *= 0.66
+        weight = TUNE[2]
+        self._best = (new if rose else best)._replace(
+            unserved=best.unserved + weight * (new.unserved - best.unserved),
+            surplus=best.surplus + weight * (new.surplus - best.surplus),
+        )
+        self.bound = max(self.bound, self._best.bound)
+
+    def _point(self, reward: Floats, price: Floats) -> Point:
+        problem, sites = self._problem, self._sites
+        charged = np.append(np.where(sites.closed, np.inf, price), np.inf)
+        profit = np.zeros((len(problem.size), len(price)))
+        _add_profits(problem, reward, charged, profit)
+        share = self._knapsacks.fill(profit)
+        unserved, load = np.ones(len(reward)), np.zeros(len(price))
+        _serve(problem, reward, charged, share, unserved, load)
+        wanted, waiting = sites.best_loads(price)
+        bound = _sum_down(problem.amount @ reward, -np.vdot(share, profit), waiting)
+        return Point(reward, price, bound, unserved, np.where(sites.queued, load - wanted, 0))
+
+
+TUNE = [1.1, 20, 0.05]
+
+
+class Knapsacks:
+    """Each site's storage, which may take a part of a content."""
+
+    def __init__(self, instance: Instance) -> None:
+        size, storage = instance.size, instance.storage
+        self._pinned = instance.origin[:, None] == np.arange(instance.num_sites)
+        room = storage + 2 * _TOLERANCE * np.maximum(1, storage) - size @ self._pinned
+        if size.min() == size.max() > 0:
+            room = np.floor(room / size[0]) * size[0]
+        self._room, self._size = np.maximum(room, 0)[:, None], size
+        self._free = self._pinned | (size == 0)[:, None]
+        self._per_size = np.divide(
+            1, size, out=np.zeros(self._free.T.shape), where=~self._free.T & (size <= self._room)
+        )
+
+    def fill(self, profit: Floats) -> Floats:
+        """[contents, sites]: the shares that make the most profit."""
+        density = profit.T * self._per_size
+        order = np.argsort(-density, axis=1)
+        size = self._size[order]
+        left = self._room - (size.cumsum(axis=1) - size)
+        share = np.empty(density.shape)
+        np.put_along_axis(share, order, left, axis=1)
+        share = np.where(density > 0, np.minimum(share.clip(0), self._size) * self._per_size, 0)
+        return np.ascontiguousarray(share.T) + self._free
+
+
+def _sum_down(*terms: float) -> float:
+    return float(sum(terms) - _ROUNDING * sum(map(abs, terms)))
+
+
+@njit(cache=True)
+def _add_profits(problem: Problem, reward: Floats, price: Floats, profit: Floats) -> None:
+    """What a replica would earn from the rows whose reward exceeds its cost and price."""
+    least = price.min()
+    for content in range(len(profit)):
+        for row in range(problem.start[content], problem.start[content + 1]):
+            client = problem.client[row]
+            for rank in range(profit.shape[1]):
+                site, margin = problem.site[client, rank], reward[row] - problem.cost[client, rank]
+                if margin <= least:
+                    break
+                if margin > price[site]:
+                    profit[content, site] += problem.amount[row] * (margin - price[site])
+                # No row goes further than its content's origin.
+                if site == problem.origin[content]:
+                    break
+
+
+@njit(cache=True)
+def _serve(
+    problem: Problem, reward: Floats, price: Floats, share: Floats, unserved: Floats, load: Floats
+) -> None:
+    """Let each replica serve every row that it earns from."""
+    least = price.min()
+    for content in range(len(share)):
+        for row in range(problem.start[content], problem.start[content + 1]):
+            client = problem.client[row]
+            for rank in range(len(load)):
+                site, margin = problem.site[client, rank], reward[row] - problem.cost[client, rank]
+                if margin <= least:
+                    break
+                if margin > price[site]:
+                    unserved[row] -= share[content, site]
+                    load[site] += problem.amount[row] * share[content, site]
+                if site == problem.origin[content]:
+                    break

@@ -1,0 +1,131 @@
+"""A `traffic` instance as the offline kernels see it.
+
+A placement is `held` [K, S, T], so that a site's timeline is contiguous. An infinite distance
+costs a finite `penalty`. That only relaxes the problem, so a bound on it is a true bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from cdnbench import Instance
+from cdnbench.toolkit import Array, Floats, Ints
+
+
+class Reach(NamedTuple):
+    """For each asker, a client or a site: `distance` to each site, and the sites in that order."""
+
+    distance: Floats
+    order: Ints
+
+
+class Problem(NamedTuple):
+    """Some of the contents. Content k's rows in period t start at `first[k * T + t]`.
+
+    `weight` is a row's bytes, and `updates` [K, T] the bytes that each replica is sent.
+    """
+
+    first: Ints
+    client: Ints
+    weight: Floats
+    clients: Reach
+    sources: Reach
+    size: Floats
+    origin: Ints
+    updates: Floats
+    penalty: float
+
+
+@njit(cache=True)
+def carriage(weight: float, distance: float, penalty: float) -> float:
+    return weight * distance if distance < np.inf else penalty
+
+
+class Catalogue:
+    """Every content's cost at its origin `alone`, and a `floor` under its cost in any placement."""
+
+    def __init__(self, instance: Instance) -> None:
+        assert instance.site_distance is not None
+        self._instance, rules = instance, instance.rules
+        self._clients, self._sources = _reach(instance.distance), _reach(instance.site_distance.T)
+        demand = instance.demand.take(instance.demand.amount > 0)
+        demand = demand.take(np.argsort(demand.content * instance.num_periods + demand.period))
+        self._demand, self._weight = demand, demand.amount * instance.request_size[demand.content]
+        self._start = np.searchsorted(demand.content, np.arange(instance.num_contents + 1))
+
+        updates = rules["updated"].sum(axis=0) * rules["update_size"]
+        bytes_ = self._weight.sum() + instance.num_sites * (instance.size + updates).sum()
+        finite = (d[np.isfinite(d)].max(initial=0.0) for d in (instance.distance, self._sources[0]))
+        self._penalty = float(2 * bytes_ * max(finite)) or 1.0
+        own_distance = np.nan_to_num(instance.site_distance.diagonal(), posinf=0.0)
+        self.alone, self.floor = self._first_costs() + updates * own_distance[instance.origin]
+
+    def problem(self, contents: Ints) -> Problem:
+        instance, demand = self._instance, self._demand
+        count = np.diff(self._start)[contents]
+        rows = np.arange(count.sum()) + np.repeat(self._start[contents] - count.cumsum() + count, count)
+        slot = np.repeat(np.arange(len(contents)), count) * instance.num_periods + demand.period[rows]
+        updates = instance.rules["updated"][:, contents] * instance.rules["update_size"][contents]
+        return Problem(
+            first=np.searchsorted(slot, np.arange(len(contents) * instance.num_periods + 1)),
+            client=demand.client[rows],
+            weight=self._weight[rows],
+            clients=self._clients,
+            sources=self._sources,
+            size=instance.size[contents],
+            origin=instance.origin[contents],
+            updates=np.ascontiguousarray(updates.T, np.float64),
+            penalty=self._penalty,
+        )
+
+    def _first_costs(self) -> Floats:
+        from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
+
+        instance, demand = self._instance, self._demand
+        links = csgraph_from_dense(instance.site_distance, null_value=np.inf)
+        origins, slot = np.unique(instance.origin, return_inverse=True)
+        paths = dijkstra(links, indices=origins)
+        # The origin comes first, even among sites that are no distance from it.
+        paths[np.arange(len(origins)), origins] = -1
+        rows = (self._start, demand.client.copy(), demand.period > 0, self._weight)
+        return _alone_and_floor(
+            *rows, self._clients.distance, _reach(paths), slot, instance.size.copy(), self._penalty
+        )
+
+
+def _reach(distance: Floats) -> Reach:
+    distance = np.array(distance, order="C")
+    return Reach(distance, np.argsort(distance, axis=1, kind="stable"))
+
+
+@njit(cache=True)
+def _alone_and_floor(
+    start: Ints,
+    client: Ints,
+    later: Array,
+    weight: Floats,
+    distance: Floats,
+    paths: Reach,
+    slot: Ints,
+    size: Floats,
+    penalty: float,
+) -> Floats:
+    """[2, K]. A content that ever gets as far as some site has been copied along a whole path to
+    it. At best it is then, from period 1 on, at every site that is no farther from its origin."""
+    sites = distance.shape[1]
+    costs, requests = np.empty((2, len(size))), np.empty(sites)
+    for k in range(len(size)):
+        order = paths.order[slot[k]]
+        requests.fill(0.0)
+        for row in range(start[k], start[k + 1]):
+            least = distance[client[row], order[0]]
+            for rank in range(sites):
+                if later[row]:
+                    least = min(least, distance[client[row], order[rank]])
+                requests[rank] += carriage(weight[row], least, penalty)
+        costs[0, k] = costs[1, k] = requests[0]
+        for rank in range(1, sites):
+            copying = carriage(size[k], paths.distance[slot[k], order[rank]], penalty)
+            costs[1, k] = min(costs[1, k], requests[rank] + copying)
+    return costs
