@@ -1,4 +1,4 @@
-"""The Dask engine. A Dask worker hands each run to a worker process of ours, as a local job does."""
+"""The Dask engine. A Dask worker hands each run to a worker process, as a local job does."""
 
 import atexit
 import hashlib
@@ -82,7 +82,7 @@ class ClusterEngine:
             from distributed import Client
         except ImportError:
             raise InputError(
-                'a scheduler needs Dask: install cdnbench with its extra, as in pip install ".[dask]"'
+                'a scheduler needs Dask: install the extra, as in pip install ".[dask]"'
             ) from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         try:

@@ -89,7 +89,7 @@ class Leaderboard:
 
 
 def rank(records: Iterable[Record], *, suites: Iterable[PathLike] = ()) -> Leaderboard:
-    """Rank records. The shipped suites pin their instances' references, as do folders of `suites`."""
+    """Rank records. Shipped suites, and folders of `suites`, pin their instances' references."""
     known = known_members(suites)
     bests = {key: member.best for key, member in known.items() if member.best is not None}
     checked = cross_checked(list(records), bests)
