@@ -2,6 +2,7 @@
 
 from cdnbench import Algorithm, Param, hookimpl
 from cdnbench_builtin.algorithms.traffic.offline import timelines
+from cdnbench_builtin.algorithms.traffic.online import rent_or_buy
 
 BEST = Algorithm(
     "timelines",
@@ -11,8 +12,16 @@ BEST = Algorithm(
     summary="Rounds the linear relaxation, then re-plans sites' timelines; gives a bound.",
     adapt=False,
 )
+BEST_ONLINE = Algorithm(
+    "rent-or-buy",
+    policy=rent_or_buy,
+    tracks=["traffic"],
+    params=[Param("iterations", 0, "Passes over the sites in a period; 0 is 3.", minimum=0)],
+    summary="Learns a forecast from each zone and its neighbours, and copies where that pays.",
+    adapt=False,
+)
 
 
 @hookimpl
 def cdnbench_algorithms() -> list[Algorithm]:
-    return [BEST]
+    return [BEST, BEST_ONLINE]

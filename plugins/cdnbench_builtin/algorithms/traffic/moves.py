@@ -31,7 +31,9 @@ def group_values(problem: Problem, k: int, held: Array, group: Ints) -> tuple[Fl
     for t in range(1, periods):
         for row in range(first[k * periods + t], first[k * periods + t + 1]):
             now = _nearest(clients.distance, clients.order, client[row], held, t)
-            _credit(value, t, saved, group, clients.distance, client[row], now, weight[row], penalty)
+            _credit(
+                value, t, saved, group, clients.distance, client[row], now, weight[row], penalty
+            )
     for site in range(sites):
         for t in range(1, periods - 1):
             if held[site, t + 1] > held[site, t]:

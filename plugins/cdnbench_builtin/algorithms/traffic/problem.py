@@ -43,7 +43,10 @@ def carriage(weight: float, distance: float, penalty: float) -> float:
 
 
 class Catalogue:
-    """Every content's cost at its origin `alone`, and a `floor` under its cost in any placement."""
+    """Every content's cost at its origin `alone`, and a `floor` under its cost in any placement.
+
+    Both leave out what is `fixed`: the updates of the origins' own copies.
+    """
 
     def __init__(self, instance: Instance) -> None:
         assert instance.site_distance is not None
@@ -59,13 +62,18 @@ class Catalogue:
         finite = (d[np.isfinite(d)].max(initial=0.0) for d in (instance.distance, self._sources[0]))
         self._penalty = float(2 * bytes_ * max(finite)) or 1.0
         own_distance = np.nan_to_num(instance.site_distance.diagonal(), posinf=0.0)
-        self.alone, self.floor = self._first_costs() + updates * own_distance[instance.origin]
+        self.fixed = float(updates @ own_distance[instance.origin])
+        self.alone, self.floor = self._first_costs()
 
     def problem(self, contents: Ints) -> Problem:
         instance, demand = self._instance, self._demand
         count = np.diff(self._start)[contents]
-        rows = np.arange(count.sum()) + np.repeat(self._start[contents] - count.cumsum() + count, count)
-        slot = np.repeat(np.arange(len(contents)), count) * instance.num_periods + demand.period[rows]
+        rows = np.arange(count.sum()) + np.repeat(
+            self._start[contents] - count.cumsum() + count, count
+        )
+        slot = (
+            np.repeat(np.arange(len(contents)), count) * instance.num_periods + demand.period[rows]
+        )
         updates = instance.rules["updated"][:, contents] * instance.rules["update_size"][contents]
         return Problem(
             first=np.searchsorted(slot, np.arange(len(contents) * instance.num_periods + 1)),

@@ -52,7 +52,9 @@ class Relaxation:
         price, size = self.now.price, self._problem.size
         usual = price[self._limited].mean() if self._limited.any() else 0.0
         stride = _PRICE_STRIDE * (usual + self._stride * 0.02)
-        load, active = _step(self._problem, self.now, contents, self._stride, stride * self._limited[:, 0])
+        load, active = _step(
+            self._problem, self.now, contents, self._stride, stride * self._limited[:, 0]
+        )
         excess = np.where(self._limited, load - self._room, 0.0)
         price += stride * excess / (np.maximum(active, self._room) + (size.mean() or 1.0))
         np.maximum(price, 0.0, out=price)
@@ -79,7 +81,9 @@ def _earnings(problem: Problem, now: Iterate, k: int, profit: Floats, exposure: 
         for row in range(first[k * periods + t], first[k * periods + t + 1]):
             for rank in range(sites):
                 s = clients.order[client[row], rank]
-                margin = now.offer[row] - carriage(weight[row], clients.distance[client[row], s], penalty)
+                margin = now.offer[row] - carriage(
+                    weight[row], clients.distance[client[row], s], penalty
+                )
                 if margin < 0:
                     break
                 profit[s, t] += margin

@@ -1,5 +1,6 @@
 """The search over one block of contents: relax, round, improve, and splice into the best."""
 
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -25,23 +26,38 @@ MAXSTEPS = 600
 
 
 class Search:
-    """`held` always fits in `room` [S, T], and `bound` is always valid."""
+    """`held` [K, S, T] is the best placement so far, and always fits. `bound` is always valid."""
 
     def __init__(
-        self, problem: Problem, room: Floats, floor: Floats, rng: np.random.Generator
+        self,
+        problem: Problem,
+        held: Array,
+        room: Floats,
+        others: Floats,
+        floor: Floats,
+        rng: np.random.Generator,
     ) -> None:
-        self._problem, self._room, self._floor, self._rng = problem, room, floor.copy(), rng
-        self._limited = np.isfinite(room[:, 0])
+        """Of each site's `room`, contents outside the block take `others` [S, T]."""
+        self._problem, self._floor, self._rng = problem, floor.copy(), rng
+        self._room, self._others = np.maximum(room[:, None] - others, 0), others
+        self._limited = np.isfinite(room)
         self._relaxation: Relaxation | None = None
         #: The contents that are not yet proven optimal.
         self._open = np.arange(len(problem.size))
-        self.held = self._with_origins(np.zeros((len(problem.size), *room.shape), np.uint8))
-        self.bound = float(floor.sum())
-        self._no_price = np.zeros(room.shape)
+        self.held, self.bound = held, float(floor.sum())
+        self._no_price = np.zeros(others.shape)
         self._steps = 0
 
+    def work(self, rounds: int) -> Work:
+        """Go on for `rounds`, or with 0 for ever, unless the best is proven optimal."""
+        yield from self.descend()
+        for _ in range(rounds) if rounds else itertools.count():
+            if self.costs().sum() * (1 - _CLOSED) <= self.bound or not len(self._open):
+                return
+            yield from self.explore()
+
     def costs(self) -> Floats:
-        """Each content's cost, but for the updates of its origin's own copy."""
+        """Each content's cost."""
         return splice_costs(self._problem, self.held, self.held)[:, :, 0, 0].sum(axis=1)
 
     def free(self, held: Array) -> Floats:
@@ -81,7 +97,9 @@ class Search:
         bounds, rent = relaxation.bounds(self._open)
         bounds = np.maximum(bounds, self._floor[self._open])
         if self._limited.any():
-            self.bound = max(self.bound, bounds.sum() - rent)
+            self.bound = max(
+                self.bound, bounds.sum() - rent - (relaxation.now.price * self._others).sum()
+            )
         else:
             self._floor[self._open] = bounds
             self.bound = float(self._floor.sum())
@@ -107,7 +125,9 @@ class Search:
         rank = rng.permuted(np.tile(np.arange(1, near), (len(site), 1)), axis=1)[:, : members - 1]
         moves = np.column_stack([content, site, problem.sources.order[site[:, None], rank]])
         distinct = (moves[:, 2:] != site[:, None]).all(axis=1)
-        moves = rng.permutation(moves[distinct & (moves[:, 1:] != problem.origin[content, None]).all(axis=1)])
+        moves = rng.permutation(
+            moves[distinct & (moves[:, 1:] != problem.origin[content, None]).all(axis=1)]
+        )
         batch = 1 + _CELLS_A_SLICE // (sites * periods + len(problem.client) // len(held))
         for start in range(0, len(moves), batch):
             replan(problem, held, moves[start : start + batch], free, price)
