@@ -64,7 +64,7 @@ class ClusterEngine:
                 for task in tasks
                 if wanted(task)
             }
-            for future in as_completed(running):
+            for future in as_completed(running, loop=client.loop):
                 task = running.pop(future)
                 try:
                     outcome = future.result()
