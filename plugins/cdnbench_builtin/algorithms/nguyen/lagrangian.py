@@ -48,7 +48,7 @@ def lagrangian(instance: Instance, run: Run) -> None:
     if reporter.is_trivial():
         return
     for _ in itertools.islice(iterate(instance, reporter, run), run.params["iterations"] or None):
-        if reporter.gap() <= run.params["gap"] or not run.seconds_left():
+        if reporter.gap() <= run.params["gap"] or not reporter.seconds_left():
             break
     reporter.flush()
 
@@ -57,7 +57,7 @@ def iterate(instance: Instance, reporter: Reporter, run: Run) -> Iterator[Iterat
     problem, sunk = reporter.problem, reporter.reduction.sunk
     most_replicas = instance.rules.get("max_replicas", np.full(instance.num_contents, np.inf))
     placing = PlacementProblem(problem, most_replicas[reporter.reduction.contents])
-    routing = RoutingProblem(problem, run.seconds_left)
+    routing = RoutingProblem(problem, reporter.seconds_left)
     toll = np.zeros((len(problem.amount), problem.num_sites + 1))
     step, stalled, best, ceiling = run.params["step"], 0, 0.0, problem.ceiling()
     while (routed := routing.solve(toll)) is not None:

@@ -17,9 +17,7 @@ class PlacementProblem:
     def __init__(self, problem: Problem, most_replicas: Floats) -> None:
         self._problem, self._bulk, self._at_origin = problem, problem.bulk(), problem.at_origin()
         self._most_copies = np.floor(most_replicas) - (problem.origin >= 0)
-        self._rent = np.where(
-            self._bulk <= problem.storage, self._bulk * problem.storage_cost, np.inf
-        )
+        self._rent = problem.holding_cost()
 
     def solve(self, toll: Floats) -> tuple[Floats, float]:
         """The placement [K, S], and its value.

@@ -3,12 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from cdnbench import Instance, Routing, Solution
 from cdnbench.toolkit import Array, Floats, Ints
 
 #: The referee's tolerance on capacities and distances. A bound must allow for it.
 TOLERANCE = 1e-6
+#: What lets sums be vectorised, and leaves the meaning of inf alone.
+FAST_SUMS = {"reassoc", "nsz", "contract"}
 
 
 class Problem(NamedTuple):
@@ -17,6 +20,7 @@ class Problem(NamedTuple):
     `price` [C, S] is what serving a unit costs. It is inf where a site is out of reach, and there
     `distance` is 0, so that no product of the two is NaN. `target` is a content's greatest mean
     distance. An origin's copy is paid for already: it costs nothing here, and takes no storage.
+    The last two fields are [S, C], for the kernels that run along a content's rows.
     """
 
     start: Ints
@@ -31,6 +35,8 @@ class Problem(NamedTuple):
     storage: Floats
     open_cost: Floats
     storage_cost: Floats
+    price_by_site: Floats
+    distance_by_site: Floats
 
     @property
     def num_sites(self) -> int:
@@ -55,6 +61,23 @@ class Problem(NamedTuple):
     def bulk(self) -> Floats:
         """[K, S]: the storage that each replica takes."""
         return np.where(self.at_origin(), 0.0, self.size[:, None])
+
+    def holding_cost(self) -> Floats:
+        """[K, S]: what each replica costs to store, or inf if it could never fit."""
+        bulk = self.bulk()
+        return np.where(bulk <= self.storage, bulk * self.storage_cost, np.inf)
+
+    def served(self, plan: "Plan") -> Floats:
+        """[K, S]: what each site serves of each content."""
+        cell = self.content()[plan.row] * self.num_sites + plan.site
+        return total(cell, plan.amount, self.num_contents * self.num_sites).reshape(
+            -1, self.num_sites
+        )
+
+    def covers(self, sites: Array) -> Array:
+        """Whether the `sites` [..., S] have the capacity for all demand."""
+        demand = self.amount.sum()
+        return np.asarray(sites @ np.minimum(self.capacity, demand) >= demand * (1 - 1e-9))
 
     def fixed_cost(self, held: Array) -> float:
         """What the replicas `held` [K, S] and their sites cost."""
@@ -101,7 +124,7 @@ class Reduction:
     def __init__(self, instance: Instance) -> None:
         self.instance, demand, rules = instance, instance.demand, instance.rules
         asking = np.flatnonzero(demand.amount > 0)
-        self.rows = asking[np.argsort(demand.content[asking], kind="stable")]
+        self.rows = asking[np.lexsort((demand.client[asking], demand.content[asking]))]
         counts = np.bincount(demand.content[asking], minlength=instance.num_contents)
         self.contents = np.flatnonzero(counts)
 
@@ -114,13 +137,14 @@ class Reduction:
         within_reach = np.isfinite(instance.distance)
         distance = np.ascontiguousarray(np.where(within_reach, instance.distance, 0.0))
         price = instance.serve_cost + rules["distance_cost"] * distance
+        price = np.ascontiguousarray(np.where(within_reach, price, np.inf))
         target = rules["max_mean_distance"][self.contents]
         storage = instance.storage + 0.999e-9 * np.maximum(1, instance.storage)
         self.problem = Problem(
             start=np.append(0, counts[self.contents].cumsum()),
             client=demand.client[self.rows],
             amount=demand.amount[self.rows],
-            price=np.ascontiguousarray(np.where(within_reach, price, np.inf)),
+            price=price,
             distance=distance,
             target=np.where(target < distance.max(), target, np.inf),
             size=instance.size[self.contents],
@@ -129,6 +153,8 @@ class Reduction:
             storage=np.where(storage < instance.size.sum(), (storage - stored).clip(0), np.inf),
             open_cost=np.where(is_origin, 0.0, instance.open_cost),
             storage_cost=instance.storage_cost.copy(),
+            price_by_site=price.T.copy(),
+            distance_by_site=distance.T.copy(),
         )
 
     def placement(self, plan: Plan) -> Array:
@@ -143,6 +169,26 @@ class Reduction:
     def solution(self, plan: Plan) -> Solution:
         routing = Routing(self.rows[plan.row], 0, plan.site, plan.amount)
         return Solution(self.placement(plan), routing)
+
+
+@njit(cache=True)
+def columns(problem: Problem, k: int) -> tuple[Floats, Floats]:
+    """The prices and distances [S, rows] of content k's rows."""
+    client = problem.client[problem.start[k] : problem.start[k + 1]]
+    price, distance = problem.price_by_site, problem.distance_by_site
+    everyone = len(client) == price.shape[1]
+    for i in range(len(client)):
+        everyone &= client[i] == i
+    if everyone:
+        return price, distance
+    own_price, own_distance = (
+        np.empty((len(price), len(client))),
+        np.empty((len(price), len(client))),
+    )
+    for s in range(len(price)):
+        for i in range(len(client)):
+            own_price[s, i], own_distance[s, i] = price[s, client[i]], distance[s, client[i]]
+    return own_price, own_distance
 
 
 def empty_plan() -> Plan:

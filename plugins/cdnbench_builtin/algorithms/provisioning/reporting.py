@@ -28,6 +28,11 @@ class Reporter:
         self._content, self._asked = self.problem.content(), self.problem.asked()
         self._waiting: Plan | Solution | None = None
         self._began = self._due = run.seconds_left()
+        self._reserve = min(0.02 * self._began, 0.2) + 3e-7 * len(self.problem.amount)
+
+    def seconds_left(self) -> float:
+        """What remains for searching, with time set aside for the last report."""
+        return max(0.0, self._run.seconds_left() - self._reserve)
 
     def is_trivial(self) -> bool:
         """Whether nothing is requested. If so, the origins alone are reported as optimal."""

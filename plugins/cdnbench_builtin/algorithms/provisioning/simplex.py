@@ -149,18 +149,19 @@ def _pivot(
             column[slot] = inverse[gains, slot] - inverse[loses, slot]
             column[slot] += longer * inverse[limit, slot]
         rate[r] = 1.0
+    whole = r != _SLACK
     for slot in range(slots):
+        whole &= row[slot] != r
         if row[slot] != _SLACK:
             rate[row[slot]] -= column[slot]
 
-    step, leaving, emptied = np.inf, -1, False
-    if r != _SLACK and rate[r] > _SMALLEST_PIVOT:
-        step = key_flow[r] / rate[r]
+    # Only a row that is not split can change its key without a change of slots.
+    step, leaving, emptied = key_flow[r] if whole else np.inf, -1, False
     for slot in range(slots):
         q = row[slot]
         if column[slot] > _SMALLEST_PIVOT and value[slot] < step * column[slot]:
             step, leaving, emptied = value[slot] / column[slot], slot, False
-        if q != _SLACK and rate[q] > _SMALLEST_PIVOT and key_flow[q] <= step * rate[q]:
+        if q != _SLACK and rate[q] > _SMALLEST_PIVOT and key_flow[q] < step * rate[q]:
             step, leaving, emptied = key_flow[q] / rate[q], slot, True
     # Every flow is bounded, so only rounding can leave nothing to run out.
     step = step if step < np.inf else 0.0
@@ -178,7 +179,7 @@ def _pivot(
         column[leaving] = pivot
         _exchange(inverse, basis.dual, column, leaving, saving)
         row[leaving], basis.site[leaving], value[leaving] = r, s, step
-    elif r != _SLACK:
+    elif whole:
         basis.key[r], key_flow[r] = s, program.amount[r]
 
 
