@@ -1,6 +1,7 @@
 """Users' text and numbers, made fit to show."""
 
 import re
+from collections.abc import Sequence
 
 # Control characters, which a terminal would obey; marks that reorder text; lone surrogates.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -31,3 +32,13 @@ def percent(share: float | None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quoted(text: object) -> str:
+    """A user's text for a message: short, and without control characters."""
+    shown = "".join(letter if letter.isprintable() else "?" for letter in str(text)[:41])
+    return f'"{shown}"' if len(shown) <= 40 else f'"{shown[:40]}…"'
+
+
+def examples(names: Sequence[str], most: int = 5) -> str:
+    return ", ".join(map(quoted, names[:most])) + (", …" if len(names) > most else "")

@@ -125,7 +125,8 @@ def _offered(name: str, plugin: Any) -> list[tuple[str, Any]]:
             wanted = _class_of(kind)
             for item in [items] if isinstance(items, wanted) else items:
                 if not isinstance(item, wanted):
-                    raise TypeError(f"cdnbench_{kind} gave {item!r:.60}, not a {wanted.__name__}")
+                    place = f"where {wanted.__name__} objects belong"
+                    raise TypeError(f"cdnbench_{kind} gave {item!r:.60} {place}")
                 label = getattr(item, "name", None)
                 if not (isinstance(label, str) and label.strip() and label.isprintable()):
                     raise TypeError(f"cdnbench_{kind} gave the name {label!r:.60}, not plain text")

@@ -9,25 +9,46 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from cdnbench.toolkit import Floats, Ints
+from cdnbench.toolkit import Array, Floats, Ints
 from cdnbench_builtin.algorithms.baselines.layout import Layout, Problem
-from cdnbench_builtin.algorithms.latency.service import Service
-from cdnbench_builtin.algorithms.latency.swaps import shift
+from cdnbench_builtin.algorithms.latency.service import Service, shift
+
+
+class Groups(NamedTuple):
+    """Cells by content or by site. Group g has `cell[start[g]:start[g + 1]]`, of which the first
+    `held[g]` are replicas. `place` is the inverse of `cell`."""
+
+    start: Ints
+    held: Ints
+    cell: Ints
+    place: Ints
+
+    @classmethod
+    def of(cls, group: Ints, groups: int, held: Array) -> "Groups":
+        cell = np.argsort(2 * group + ~held, kind="stable")
+        start = group[cell].searchsorted(np.arange(groups + 1))
+        return cls(start, np.bincount(group[held], minlength=groups), cell, np.argsort(cell))
 
 
 class Core(NamedTuple):
-    """The cells that may change, by content: content k has those from `start[k]` on."""
+    """The cells that may change. `flipping` is what each adds to the travel; NaN if not known."""
 
     content: Ints
     site: Ints
-    start: Ints
-    distance: Floats
+    by_content: Groups
+    by_site: Groups
+    flipping: Floats
+    distance_from: Floats
 
     @classmethod
-    def of(cls, problem: Problem, cells: Ints) -> "Core":
-        content, site = np.divmod(cells, len(problem.storage))
-        start = content.searchsorted(np.arange(len(problem.size) + 1))
-        return cls(content, site, start, problem.distance.T.copy())
+    def of(cls, problem: Problem, layout: Layout, cells: Ints) -> "Core":
+        (contents, sites), held = layout.held.shape, layout.held.ravel()[cells]
+        content, site = np.divmod(cells, sites)
+        groups = Groups.of(content, contents, held), Groups.of(site, sites, held)
+        # The last row is that of site -1, which stands for none.
+        distance_from = np.full((sites + 1, len(problem.distance)), np.inf)
+        distance_from[:-1] = problem.distance.T
+        return cls(content, site, *groups, np.full(len(cells), np.nan), distance_from)
 
 
 class Climate(NamedTuple):
@@ -36,16 +57,10 @@ class Climate(NamedTuple):
     temperature: float
     within: Floats
     beyond: Floats
+    mix: Floats
 
 
-@njit(cache=True, inline="always")
-def _charge(climate: Climate, site: int, room: float, size: float) -> float:
-    """What it costs to put `size` into `room`."""
-    fitting = min(size, max(room, 0.0))
-    return float(climate.within[site] * fitting + climate.beyond[site] * (size - fitting))
-
-
-@njit(cache=True)
+@njit(cache=True, _nrt=False)
 def wander(
     problem: Problem,
     layout: Layout,
@@ -53,34 +68,103 @@ def wander(
     core: Core,
     climate: Climate,
     moves: int,
-    seed: int,
-) -> None:
-    """Try to add, drop or move a replica so many times, by Metropolis's rule."""
-    np.random.seed(seed)
-    held, room = layout.held, layout.room
-    holder, first, second = service.holder, service.first, service.second
+    rng: np.random.Generator,
+) -> int:
+    """Try so many moves, by Metropolis's rule.
+
+    A move drops a replica or adds one. The new one may come from another site, may evict another
+    content, or both, and then the evicted content may take the place that was left.
+    """
+    held, room, size = layout.held, layout.room, problem.size
+    content, site, by_content, by_site, flipping, _ = core
+    temperature, within, beyond, mix = climate
+
+    def charge(s: int, more: float) -> float:
+        past = max(more - room[s], 0.0) - max(-room[s], 0.0)
+        return float(within[s] * (more - past) + beyond[s] * past)
+
+    made, none = 0, np.int64(-1)
     for _ in range(moves):
-        draw = np.random.random() * len(core.site)
+        draw, slack = rng.random() * len(site), temperature * rng.standard_exponential()
         cell = int(draw)
-        k, site = core.content[cell], core.site[cell]
-        old, new = (site, -1) if held[k, site] else (-1, site)
-        other = core.site[core.start[k] + int((draw - cell) * (core.start[k + 1] - core.start[k]))]
-        if held[k, other] != held[k, site]:
-            old, new = (site, other) if held[k, site] else (other, site)
-        if old < 0 and layout.copies[k] >= problem.most[k]:
+        k, s, kind = content[cell], site[cell], draw - cell
+        if held[k, s]:
+            if _flipping(problem, layout, service, core, cell) + charge(s, -size[k]) < slack:
+                _make(problem, layout, service, core, cell, none)
+                made += 1
             continue
-        size, change = problem.size[k], 0.0
-        if old >= 0:
-            change -= _charge(climate, old, room[old] + size, size)
-        if new >= 0:
-            change += _charge(climate, new, room[new], size)
-        for row in range(problem.start[k], problem.start[k + 1]):
-            after = second[row] if holder[row] == old else first[row]
-            if new >= 0:
-                after = min(after, core.distance[new, problem.client[row]])
-            change += problem.amount[row] * (after - first[row])
-        if change <= 0 or (
-            change < 12 * climate.temperature
-            and np.random.random() < np.exp(-change / climate.temperature)
-        ):
-            shift(problem, layout, service, k, old, new)
+        left = evicted = refuge = none
+        if (kind < mix[1] or layout.copies[k] >= problem.most[k]) and by_content.held[k]:
+            left = by_content.cell[by_content.start[k] + int(rng.random() * by_content.held[k])]
+        elif layout.copies[k] >= problem.most[k]:
+            continue
+        if (kind < mix[0] or kind > mix[2]) and by_site.held[s] and size[k] > room[s]:
+            evicted = by_site.cell[by_site.start[s] + int(rng.random() * by_site.held[s])]
+        j, old = content[evicted], site[left] if left >= 0 else -1
+        if evicted >= 0 and left >= 0 and not held[j, old]:
+            for other in range(by_content.start[j], by_content.start[j + 1]):
+                refuge = other if site[other] == old else refuge
+        slack -= charge(s, size[k] - (size[j] if evicted >= 0 else 0.0))
+        if left >= 0:
+            slack -= charge(old, (size[j] if refuge >= 0 else 0.0) - size[k])
+        # A move saves no more than its addition alone, which is mostly known already.
+        if evicted >= 0:
+            slack -= _flipping(problem, layout, service, core, refuge if refuge >= 0 else evicted)
+        if _flipping(problem, layout, service, core, cell) >= slack:
+            continue
+        change = _travel(problem, service, core, k, old, s) if left >= 0 else flipping[cell]
+        if refuge >= 0 and change < slack:
+            change += _travel(problem, service, core, j, s, old) - flipping[refuge]
+        if change < slack:
+            _make(problem, layout, service, core, left, cell)
+            made += 1
+            if evicted >= 0:
+                _make(problem, layout, service, core, evicted, refuge)
+    return made
+
+
+@njit(cache=True, _nrt=False, forceinline=True, fastmath={"reassoc"})
+def _travel(problem: Problem, service: Service, core: Core, k: int, old: int, new: int) -> float:
+    """What moving a replica adds to the travel. Site -1 stands for none."""
+    distance, change = core.distance_from[new], 0.0
+    # Unsigned indices spare each look-up a test for a negative one.
+    for row in range(np.uint64(problem.start[k]), np.uint64(problem.start[k + 1])):
+        first, second = service.first[row], service.second[row]
+        after = second if service.holder[row] == old else first
+        change += problem.amount[row] * (min(after, distance[np.uint64(problem.client[row])]) - first)
+    return float(change)
+
+
+@njit(cache=True, _nrt=False, forceinline=True)
+def _flipping(problem: Problem, layout: Layout, service: Service, core: Core, cell: int) -> float:
+    if np.isnan(core.flipping[cell]):
+        k, s = core.content[cell], core.site[cell]
+        old, new = (s, -1) if layout.held[k, s] else (-1, s)
+        core.flipping[cell] = _travel(problem, service, core, k, old, new)
+    return float(core.flipping[cell])
+
+
+@njit(cache=True, _nrt=False)
+def _make(
+    problem: Problem, layout: Layout, service: Service, core: Core, dropped: int, added: int
+) -> None:
+    """Drop one cell of a content and add another. Cell -1 stands for none."""
+    k = core.content[max(dropped, added)]
+    for cell, step in ((dropped, -1), (added, 1)):
+        if cell >= 0:
+            _regroup(core.by_content, k, cell, step)
+            _regroup(core.by_site, core.site[cell], cell, step)
+    old, new = core.site[dropped] if dropped >= 0 else -1, core.site[added] if added >= 0 else -1
+    shift(problem, layout, service, k, old, new)
+    for cell in range(core.by_content.start[k], core.by_content.start[k + 1]):
+        core.flipping[cell] = np.nan
+
+
+@njit(cache=True, _nrt=False)
+def _regroup(groups: Groups, group: int, cell: int, step: int) -> None:
+    """Bring a cell among its group's replicas if `step` is 1, or out of them if it is -1."""
+    edge = groups.start[group] + groups.held[group] - (step < 0)
+    other, place = groups.cell[edge], groups.place[cell]
+    groups.cell[edge], groups.cell[place] = cell, other
+    groups.place[cell], groups.place[other] = edge, place
+    groups.held[group] += step

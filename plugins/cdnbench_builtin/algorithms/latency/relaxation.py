@@ -14,22 +14,24 @@ from numba import njit
 from cdnbench import Run
 from cdnbench.toolkit import Array, Floats, Ints
 from cdnbench_builtin.algorithms.baselines.layout import Layout, Problem, flip
+from cdnbench_builtin.algorithms.latency.prices import Prices
 from cdnbench_builtin.algorithms.latency.service import Service, locate_all, slices
 from cdnbench_builtin.algorithms.latency.swaps import Terms, charges, descend
-import os
-P = lambda n, d: float(os.environ.get(n, d))
 
 # The share of its last direction that a step keeps, which damps the zigzag of subgradients.
-_MOMENTUM = P("MOM", 0.7)
-_PRICE_STEP = P("PS", 0.3)
+_MOMENTUM = 0.7
 _ROUNDING = 1e-12
 
 
-class Rows(NamedTuple):
-    """Each row's multiplier, and the direction in which it last moved."""
+class Duals(NamedTuple):
+    """Each row's multiplier and the direction in which it last moved; each content's `alarm`.
+
+    A content that is best left at its origin sleeps until prices have fallen as far as its alarm.
+    """
 
     reach: Floats
     heading: Floats
+    alarm: Floats
 
 
 class Choice(NamedTuple):
@@ -53,57 +55,76 @@ class Relaxation:
         locate_all(problem, start, service)
         self._travel = service.travel.copy()
         reach = np.where(service.holder >= 0, service.first, 0.0)
-        self._rows = Rows(reach, np.zeros(len(reach)))
-
-        self._free = Layout.of_origins(problem).room
-        movable = problem.size[np.diff(problem.start) > 0].sum()
-        scarce = (self._free < movable) & (self._free >= problem.size.min())
-        worth = 0.3 * (reach @ problem.amount or service.penalty * 1e-6)
-        price = np.where(scarce, worth / (self._free[scarce].sum() or 1.0), 0.0)
-        self._price_range = price * 1e-9, price * 1e9
-        self._crowding = np.zeros(len(price))
-        self.terms = Terms(price, self._free)
-        sites = len(price)
+        self._duals = Duals(reach, np.zeros(len(reach)), np.zeros(len(problem.size)))
+        self.prices = Prices(problem, float(reach @ problem.amount) or service.penalty * 1e-6)
+        self._terms = Terms(self.prices.price, self.prices.free)
+        sites = len(problem.storage)
         self._choice = Choice(np.empty(sites), np.empty(sites, bool), np.empty(sites, np.int64))
 
     def ascend(self, step: float) -> float:
         """Return the bound of the present multipliers, and move them; -inf if time runs out."""
-        problem, price = self._problem, self.terms.price
-        used, paid, earned = np.zeros(len(price)), 0.0, float(price @ self._free)
-        state = (problem, self._rows, self.terms, self._choice, self.guide, self._travel)
+        prices = self.prices
+        used, paid, earned = np.zeros(len(prices.free)), 0.0, float(prices.price @ prices.free)
+        state = (self._problem, self._duals, self._terms, self._choice, self.guide, self._travel)
         for first, last in self._slices:
             if not self._run.seconds_left():
                 return -np.inf
-            part = _ascend(*state, used, step, first, last)
-            paid, earned = paid + part[0], earned + part[1]
-        crowding = np.minimum(used / np.maximum(self._free, 1e-100) - 1, 1)
-        self._crowding += (1 - _MOMENTUM) * (crowding - self._crowding)
-        price *= np.exp(_PRICE_STEP * step ** P("PE", .5) * self._crowding)
-        np.clip(price, *self._price_range, out=price)
+            part = _ascend(*state, used, step, self._awake(first, last))
+            asleep = self._duals.alarm[first:last] > prices.fall
+            paid, earned = paid + part[0] + self._travel[first:last] @ asleep, earned + part[1]
         return paid - earned - _ROUNDING * (paid + earned)
 
-    def improve_guide(self) -> None:
-        """Search from each content's relaxed choice, and keep the result if it is no worse."""
-        problem, trial, service = self._problem, self._trial, self._service
+    def reprice(self, step: float) -> None:
+        """Move the prices by what the guide uses, and let it follow them."""
+        problem, guide, service = self._problem, self.guide, self._service
+        if not self.prices.adjust(guide.room, step):
+            return
         for first, last in self._slices:
             if not self._run.seconds_left():
                 return
-            _adopt_choices(problem, self._rows, self.terms, self._choice, trial, first, last)
-            descend(problem, trial, service, self.terms, first, last)
-            travels = (service.travel, self._travel)
-            _keep_cheaper(problem, trial, self.guide, *travels, self.terms.price, first, last)
+            awake = self._awake(first, last)
+            descend(problem, guide, service, self._terms, awake, self._run)
+            self._travel[awake] = service.travel[awake]
 
-    def doubtful(self, margin: float, most: int) -> Ints:
-        """Up to about `most` cells [K, S] in which the guide might change for under `margin`."""
-        cells = np.empty(most + len(self._free), np.int64)
-        state = (self._problem, self._rows, self.terms, self._choice, self.guide)
-        while (count := _doubtful(*state, margin, cells)) < 0:
-            margin = margin / 4 if margin > 1e-100 else -np.inf
-        return cells[:count]
+    def improve_guide(self) -> None:
+        """Search from each content's relaxed choice, and keep the result if it is no worse."""
+        problem, trial, service, terms = self._problem, self._trial, self._service, self._terms
+        for first, last in self._slices:
+            if not self._run.seconds_left():
+                return
+            awake = self._awake(first, last)
+            _adopt_choices(problem, self._duals, terms, self._choice, trial, awake)
+            descend(problem, trial, service, terms, awake, self._run)
+            travels = (service.travel, self._travel)
+            _keep_cheaper(problem, trial, self.guide, *travels, terms.price, awake)
+            alone = awake[(self.guide.copies[awake] == 1) & (problem.origin[awake] >= 0)]
+            _put_to_sleep(problem, self._duals, terms, self._choice, self.prices.fall, alone)
+
+    def reduced_costs(self, most: int) -> tuple[Ints, Floats]:
+        """About the `most` cells of [K, S] that cost the least to change in the guide, and how
+        much, as far as the multipliers can tell."""
+        cells, costs, ceiling = np.empty(0, np.int64), np.empty(0), np.inf
+        state = (self._problem, self._duals, self._terms, self._choice, self.guide)
+        sites = len(self.prices.free)
+        step = max(1, most // sites)
+        for first in range(0, len(self._travel), step):
+            if not self._run.seconds_left():
+                break
+            block = np.empty((min(step, len(self._travel) - first), sites))
+            _reduced_costs(*state, first, block)
+            found = np.flatnonzero(block < ceiling)
+            cells, costs = np.append(cells, first * sites + found), np.append(costs, block.flat[found])
+            if len(cells) > 2 * most:
+                kept = np.sort(costs.argpartition(most)[:most])
+                cells, costs, ceiling = cells[kept], costs[kept], costs[kept].max()
+        return cells, costs
+
+    def _awake(self, first: int, last: int) -> Ints:
+        return first + np.flatnonzero(self._duals.alarm[first:last] <= self.prices.fall)
 
 
 @njit(cache=True)
-def _choose(problem: Problem, rows: Rows, terms: Terms, choice: Choice, k: int) -> float:
+def _choose(problem: Problem, duals: Duals, terms: Terms, choice: Choice, k: int) -> float:
     """Take a content's origin and its most profitable sites. Returns their profit.
 
     The origin's storage is already taken off the site's, so it is not charged for.
@@ -117,7 +138,7 @@ def _choose(problem: Problem, rows: Rows, terms: Terms, choice: Choice, k: int) 
     if origin >= 0:
         profit[origin], taken[origin] = 0.0, True
     for row in range(problem.start[k], problem.start[k + 1]):
-        c, amount, reach = problem.client[row], problem.amount[row], rows.reach[row]
+        c, amount, reach = problem.client[row], problem.amount[row], duals.reach[row]
         for rank in range(sites):
             if distance[c, rank] >= reach:
                 break
@@ -158,26 +179,25 @@ def _partition(items: Ints, value: Floats, count: int, wanted: int) -> None:
 @njit(cache=True)
 def _ascend(
     problem: Problem,
-    rows: Rows,
+    duals: Duals,
     terms: Terms,
     choice: Choice,
     guide: Layout,
     travel: Floats,
     used: Floats,
     step: float,
-    first: int,
-    last: int,
+    contents: Ints,
 ) -> tuple[float, float]:
     """One step for these contents. Returns what their rows paid and their sites earned before."""
     nearby, distance, taken = problem.nearby, problem.nearby_distance, choice.taken
     all_paid = all_earned = 0.0
-    for k in range(first, last):
-        origin, earned = problem.origin[k], _choose(problem, rows, terms, choice, k)
+    for k in contents:
+        origin, earned = problem.origin[k], _choose(problem, duals, terms, choice, k)
         for s in range(len(used)):
-            used[s] += problem.size[k] if taken[s] and s != origin else 0.0
+            used[s] += problem.size[k] * (taken[s] & (s != origin))
         paid = norm = 0.0
         for row in range(problem.start[k], problem.start[k + 1]):
-            c, reach, nearer, level = problem.client[row], rows.reach[row], 0, False
+            c, reach, nearer, level = problem.client[row], duals.reach[row], 0, False
             for rank in range(len(used)):
                 if distance[c, rank] > reach:
                     break
@@ -186,29 +206,27 @@ def _ascend(
                 else:
                     level |= taken[nearby[c, rank]]
             slope = 0 if level and nearer == 0 else 1 - nearer
-            rows.heading[row] += (1 - _MOMENTUM) * (slope - rows.heading[row])
+            duals.heading[row] += (1 - _MOMENTUM) * (slope - duals.heading[row])
             paid += problem.amount[row] * reach
-            norm += problem.amount[row] * max(rows.heading[row] ** 2, P2 * slope**2)
+            norm += problem.amount[row] * max(duals.heading[row] ** 2, slope * slope)
         all_paid, all_earned = all_paid + paid, all_earned + earned
         if norm < 1e-100:
             continue
         cost = travel[k] + charges(problem, guide, terms.price, k)
-        cost -= terms.price[origin] * problem.size[k] if origin >= 0 else 0.0
         length = step * max(0.0, cost - paid + earned) / norm
         for row in range(problem.start[k], problem.start[k + 1]):
             c = problem.client[row]
-            reach = max(rows.reach[row] + length * rows.heading[row], distance[c, 0])
-            rows.reach[row] = min(reach, problem.distance[c, origin]) if origin >= 0 else reach
+            reach = max(duals.reach[row] + length * duals.heading[row], distance[c, 0])
+            duals.reach[row] = min(reach, problem.distance[c, origin]) if origin >= 0 else reach
     return all_paid, all_earned
-P2 = 1.0
 
 
 @njit(cache=True)
 def _adopt_choices(
-    problem: Problem, rows: Rows, terms: Terms, choice: Choice, into: Layout, first: int, last: int
+    problem: Problem, duals: Duals, terms: Terms, choice: Choice, into: Layout, contents: Ints
 ) -> None:
-    for k in range(first, last):
-        _choose(problem, rows, terms, choice, k)
+    for k in contents:
+        _choose(problem, duals, terms, choice, k)
         for s in range(len(into.room)):
             if into.held[k, s] != choice.taken[s]:
                 flip(problem, into, s, k)
@@ -222,10 +240,9 @@ def _keep_cheaper(
     trial_travel: Floats,
     kept_travel: Floats,
     price: Floats,
-    first: int,
-    last: int,
+    contents: Ints,
 ) -> None:
-    for k in range(first, last):
+    for k in contents:
         cost = trial_travel[k] + charges(problem, trial, price, k)
         if cost <= kept_travel[k] + charges(problem, kept, price, k):
             kept_travel[k] = trial_travel[k]
@@ -234,31 +251,52 @@ def _keep_cheaper(
                     flip(problem, kept, s, k)
 
 
+@njit(cache=True, error_model="numpy")
+def _put_to_sleep(
+    problem: Problem, duals: Duals, terms: Terms, choice: Choice, fall: float, contents: Ints
+) -> None:
+    """These contents are at their origins alone. Set alarms for when a replica might pay."""
+    kept = np.empty(len(problem.distance))
+    for k in contents:
+        base, size = problem.start[k], problem.size[k]
+        for row in range(base, problem.start[k + 1]):
+            kept[row - base] = duals.reach[row]
+            duals.reach[row] = problem.distance[problem.client[row], problem.origin[k]]
+        _choose(problem, duals, terms, choice, k)
+        paying = 0.0
+        for s in range(len(terms.price)):
+            if s != problem.origin[k] and not choice.profit[s] <= -terms.price[s] * size:
+                paying = max(paying, 1 + choice.profit[s] / (terms.price[s] * size))
+        if paying < 1:
+            duals.alarm[k] = fall - np.log(paying)
+        else:
+            for row in range(base, problem.start[k + 1]):
+                duals.reach[row] = kept[row - base]
+
+
 @njit(cache=True)
-def _doubtful(
+def _reduced_costs(
     problem: Problem,
-    rows: Rows,
+    duals: Duals,
     terms: Terms,
     choice: Choice,
     guide: Layout,
-    margin: float,
-    cells: Ints,
-) -> int:
-    """Fill `cells` by their reduced costs, and return how many there are; -1 if too many."""
-    profit, count = choice.profit, 0
-    sites = len(profit)
-    for k in range(len(problem.size)):
-        if count + sites > len(cells):
-            return -1
-        _choose(problem, rows, terms, choice, k)
+    first: int,
+    costs: Floats,
+) -> None:
+    """A row of `costs` for each content from `first` on; inf where no change can be of use."""
+    profit, sites = choice.profit, len(choice.profit)
+    for k in range(first, first + len(costs)):
+        _choose(problem, duals, terms, choice, k)
         # Where `max_replicas` binds, a site must beat the best one that is left out.
         bar = 0.0
         for s in range(sites):
             bar = bar if choice.taken[s] else max(bar, profit[s])
+        # With an origin to fall back on, a site that no row reaches for is of no use.
+        optional = problem.origin[k] >= 0 or problem.start[k] == problem.start[k + 1]
         for s in range(sites):
-            reduced = profit[s] - bar if guide.held[k, s] else bar - profit[s]
-            useless = profit[s] <= -terms.price[s] * problem.size[k] and not guide.held[k, s]
-            if reduced <= margin and s != problem.origin[k] and not (useless and problem.origin[k] >= 0):
-                cells[count] = k * sites + s
-                count += 1
-    return count
+            useless = optional and profit[s] <= -terms.price[s] * problem.size[k]
+            if s == problem.origin[k] or (useless and not guide.held[k, s]):
+                costs[k - first, s] = np.inf
+            else:
+                costs[k - first, s] = profit[s] - bar if guide.held[k, s] else bar - profit[s]

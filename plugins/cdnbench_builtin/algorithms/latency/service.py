@@ -8,9 +8,9 @@ import numpy as np
 from numba import njit
 
 from cdnbench.toolkit import Floats, Ints
-from cdnbench_builtin.algorithms.baselines.layout import Layout, Problem
+from cdnbench_builtin.algorithms.baselines.layout import Layout, Problem, flip
 
-_CELLS_A_SLICE = 5_000_000
+CELLS_A_SLICE = 5_000_000
 
 
 class Service(NamedTuple):
@@ -43,7 +43,7 @@ class Service(NamedTuple):
 
 def slices(problem: Problem) -> Iterator[tuple[int, int]]:
     """Ranges of contents, each little enough work to be done between two looks at the clock."""
-    contents, step = len(problem.size), 1 + _CELLS_A_SLICE // len(problem.storage)
+    contents, step = len(problem.size), 1 + CELLS_A_SLICE // len(problem.storage)
     cuts = problem.start.searchsorted(np.arange(step, len(problem.amount), step))
     return pairwise(sorted({0, *cuts.tolist(), contents}))
 
@@ -81,3 +81,13 @@ def locate(problem: Problem, layout: Layout, service: Service, k: int) -> None:
 def locate_all(problem: Problem, layout: Layout, service: Service) -> None:
     for k in range(len(problem.size)):
         locate(problem, layout, service, k)
+
+
+@njit(cache=True)
+def shift(problem: Problem, layout: Layout, service: Service, k: int, old: int, new: int) -> None:
+    """Move a replica from one site to another. Site -1 stands for none."""
+    if old >= 0:
+        flip(problem, layout, old, k)
+    if new >= 0:
+        flip(problem, layout, new, k)
+    locate(problem, layout, service, k)

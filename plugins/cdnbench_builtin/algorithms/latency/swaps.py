@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
+from cdnbench import Run
 from cdnbench.toolkit import Floats, Ints
-from cdnbench_builtin.algorithms.baselines.layout import Layout, Problem, flip
-from cdnbench_builtin.algorithms.latency.service import Service, locate
+from cdnbench_builtin.algorithms.baselines.layout import Layout, Problem
+from cdnbench_builtin.algorithms.latency.service import CELLS_A_SLICE, Service, locate, shift
 
 
 class Terms(NamedTuple):
@@ -21,18 +22,40 @@ class Terms(NamedTuple):
     largest: Floats
 
 
-@njit(cache=True)
 def descend(
-    problem: Problem, layout: Layout, service: Service, terms: Terms, first: int, last: int
+    problem: Problem, layout: Layout, service: Service, terms: Terms, contents: Ints, run: Run
 ) -> None:
-    """Make each content's best move, until none lowers its travel plus its charges."""
-    sites = len(layout.room)
+    """Make each content's best move, until none lowers its travel plus its charges.
+
+    Even when time runs out, `service` is left up to date for these contents.
+    """
+    left = contents
+    while len(left):
+        cells = CELLS_A_SLICE if run.seconds_left() else 0
+        left = left[_descend(problem, layout, service, terms, left, cells) :]
+
+
+@njit(cache=True)
+def charges(problem: Problem, layout: Layout, price: Floats, k: int) -> float:
+    """What a content pays for storage, but for that at its origin."""
+    total = 0.0
+    for s in range(len(price)):
+        total += price[s] * (layout.held[k, s] & (s != problem.origin[k]))
+    return float(total * problem.size[k])
+
+
+@njit(cache=True)
+def _descend(
+    problem: Problem, layout: Layout, service: Service, terms: Terms, contents: Ints, cells: int
+) -> int:
+    """Make moves until about `cells` have been looked at. Returns how many contents are done."""
+    sites, spent = len(layout.room), 0
     work = np.empty((2, sites))
     links = np.empty(sites + len(problem.distance), np.int64)
-    for k in range(first, last):
+    for done, k in enumerate(contents):
         locate(problem, layout, service, k)
         cost = service.travel[k] + charges(problem, layout, terms.price, k)
-        while True:
+        while cells:
             old, new = _best_move(problem, layout, service, terms, k, work, links)
             if old < 0 and new < 0:
                 break
@@ -42,25 +65,10 @@ def descend(
             if cost >= before:
                 shift(problem, layout, service, k, new, old)
                 break
-
-
-@njit(cache=True)
-def shift(problem: Problem, layout: Layout, service: Service, k: int, old: int, new: int) -> None:
-    """Move a replica from one site to another. Site -1 stands for none."""
-    if old >= 0:
-        flip(problem, layout, old, k)
-    if new >= 0:
-        flip(problem, layout, new, k)
-    locate(problem, layout, service, k)
-
-
-@njit(cache=True)
-def charges(problem: Problem, layout: Layout, price: Floats, k: int) -> float:
-    total = 0.0
-    for s in range(len(price)):
-        if layout.held[k, s]:
-            total += price[s]
-    return float(total * problem.size[k])
+            spent += sites * (problem.start[k + 1] - problem.start[k])
+            if spent > cells:
+                return done
+    return len(contents)
 
 
 @njit(cache=True)

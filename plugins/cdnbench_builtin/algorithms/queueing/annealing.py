@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.algorithms.yang.compiling import kernel, subkernel
 from cdnbench_builtin.algorithms.queueing.market import Market, appraise, blank_market, quote
 from cdnbench_builtin.algorithms.queueing.trials import (
     Trial,
@@ -20,8 +20,10 @@ from cdnbench_builtin.algorithms.queueing.trials import (
 from cdnbench_builtin.algorithms.yang.problem import Problem, Queues, load_prices, queue_lengths
 from cdnbench_builtin.algorithms.yang.state import State, route, state_of
 
-TUNE = {"replan": 0.5, "hot": 0.02, "cold": 0.001, "smooth": 0.02, "round": 300}
+TUNE = {"replan": 0.5, "hot": 0.02, "cold": 0.001, "smooth": 0.004, "cap": 20}
 _REFRESH_EVERY = 8
+# A batch takes some hundredths of a second, whatever the instance's size.
+_WORK_A_BATCH, _MOST_TRIALS_A_BATCH = 1_500_000, 500
 
 
 class Best(NamedTuple):
@@ -51,53 +53,53 @@ class Pace(NamedTuple):
 class Annealing:
     """A search from a placement that obeys the storage limits."""
 
-    def __init__(self, problem: Problem, queues: Queues, placement: Array, price: float) -> None:
-        """`price` is a typical cost of serving one more request."""
+    def __init__(self, problem: Problem, queues: Queues, placement: Array, unit: float) -> None:
+        """`unit` is a typical cost of serving one request, above 0."""
         sites, contents = placement.shape
-        self._problem, self._unit, self._fine, self._done = problem, price, price, 0
+        self._problem, self._unit, self._fine, self._done = problem, unit, unit, 0
         self._queues = queues._replace(overload_cost=queues.overload_cost.copy())
         self._steepest = np.empty(sites + 1)
         load_prices(queues, np.where(queues.service_time > 0, queues.most_load, 0), self._steepest)
         self.state = state_of(problem, placement)
+        self._travel = route(problem, self.state)
         self._market, self._trial = blank_market(sites, contents), blank_trial(sites)
         changed, count = np.zeros(contents, np.int64), np.zeros(1, np.int64)
         held, cost = self.state.held.copy(), np.full(1, np.inf)
         self.best = Best(held, cost, changed, count, np.zeros(contents, bool))
-        self.reheat()
+        work = np.diff(problem.start).max() * (8 + sites / 4) + sites**2 / 4
+        self._batch = int(np.clip(_WORK_A_BATCH / work, 1, _MOST_TRIALS_A_BATCH))
 
-    def reheat(self) -> None:
-        """Begin a round of cooling, with sums that are free of drift."""
-        self._travel = route(self._problem, self.state)
-        self._fine = min(self._fine, 10 * self._unit)
-        _appraise_all(self._problem, self.state, self._market)
+    @property
+    def price(self) -> Floats:
+        """What a unit of load has lately cost at each site."""
+        return self._market.price[:-1]
 
-    def advance(self, rng: np.random.Generator, trials: int, progress: float) -> None:
-        """Make some trials, at the temperature of a round's `progress` from 0 to 1."""
-        problem, queues, state = self._problem, self._queues, self.state
-        # The fine for an overload rises while there is one, so the search keeps to the boundary.
-        overloaded = queue_lengths(queues, state.load)[0]
-        self._fine *= 1.3 if overloaded else 0.9
+    def advance(self, rng: np.random.Generator, progress: float) -> int:
+        """Make a batch of trials, at the temperature of a round's `progress` from 0 to 1.
+
+        Returns their number.
+        """
+        problem, state = self._problem, self.state
+        self._set_fine()
+        scale = min(self.best.cost[0], 2 * problem.amount.sum() * self._unit)
+        share = TUNE["hot"] * (TUNE["cold"] / TUNE["hot"]) ** progress
+        temperature = share * scale / max(1, state.replicas.sum())
+        pace = Pace(self._done, self._batch, temperature, TUNE["replan"], TUNE["smooth"], TUNE["cap"] * self._unit + self._fine)
+        search = (problem, self._queues, state, self._market, self._trial, self.best)
+        self._travel = _anneal(*search, pace, rng, self._travel)
+        self._done += self._batch
+        return self._batch
+
+    def _set_fine(self) -> None:
+        """The fine for an overload rises while there is one, so the search keeps to the limits."""
+        queues = self._queues
+        self._fine *= 1.3 if queue_lengths(queues, self.state.load)[0] else 0.9
         self._fine = min(max(self._fine, self._unit / 100), self._unit * 1e6)
         queues.overload_cost[:] = self._steepest + self._fine
         queues.overload_cost[-1] = 2 * queues.overload_cost[:-1].max()
-        scale = self.best.cost[0]
-        if math.isinf(scale):
-            scale = problem.amount.sum() * (self._steepest.max() + self._unit)
-        share = TUNE["hot"] * (TUNE["cold"] / TUNE["hot"]) ** progress
-        temperature = share * scale / max(1, state.replicas.sum())
-        pace = Pace(self._done, trials, temperature, TUNE["replan"], TUNE["smooth"], 20 * self._unit + self._fine)
-        search = (problem, queues, state, self._market, self._trial, self.best)
-        self._travel = _anneal(*search, pace, rng, self._travel)
-        self._done += trials
 
 
-@njit(cache=True)
-def _appraise_all(problem: Problem, state: State, market: Market) -> None:
-    for content in range(len(problem.size)):
-        appraise(problem, state, market, content)
-
-
-@njit(cache=True)
+@kernel
 def _anneal(
     problem: Problem,
     queues: Queues,
@@ -112,11 +114,13 @@ def _anneal(
     """Returns the new travel cost."""
     contents, sites = len(problem.size), len(state.used)
     overloaded, waiting = queue_lengths(queues, state.load)
+    for content in range(contents if pace.first == 0 else 0):
+        appraise(problem, state, market, content)
     for number in range(pace.first, pace.first + pace.trials):
         if not overloaded and travel + waiting < best.cost[0]:
             _keep(state, best, travel + waiting)
         if number % _REFRESH_EVERY == 0:
-            _follow_prices(queues, state, market, trial.load, pace)
+            _follow_prices(queues, state, market, trial.load, pace, max(pace.smoothing, 1 / (20 + number / _REFRESH_EVERY)))
             appraise(problem, state, market, number // _REFRESH_EVERY % contents)
         quote(market, number % sites, int(rng.random() * contents))
         allowed = -pace.temperature * math.log(1 - rng.random())
@@ -133,7 +137,7 @@ def _anneal(
     return travel
 
 
-@njit(cache=True)
+@subkernel
 def _propose(
     problem: Problem,
     state: State,
@@ -169,7 +173,7 @@ def _propose(
     return True
 
 
-@njit(cache=True)
+@subkernel
 def _some_site(held: Array, replicas: int, holder: bool, draw: float) -> int:
     """A random holder or a random other site; if there is none of that kind, one of the other."""
     sites = len(held) - 1
@@ -182,16 +186,16 @@ def _some_site(held: Array, replicas: int, holder: bool, draw: float) -> int:
     return 0
 
 
-@njit(cache=True)
-def _follow_prices(queues: Queues, state: State, market: Market, slope: Floats, pace: Pace) -> None:
+@subkernel
+def _follow_prices(queues: Queues, state: State, market: Market, slope: Floats, pace: Pace, weight: float) -> None:
     """A running mean of the slopes also prices a limit that is passed only now and then."""
     load_prices(queues, state.load, slope)
     slope[-1] = np.inf
     for site in range(len(slope)):
-        market.price[site] += pace.smoothing * (min(slope[site], pace.highest_price) - market.price[site])
+        market.price[site] += weight * (min(slope[site], pace.highest_price) - market.price[site])
 
 
-@njit(cache=True)
+@subkernel
 def _commit(problem: Problem, state: State, market: Market, trial: Trial, best: Best) -> None:
     for at in range(trial.length[0]):
         content = trial.content[at]
@@ -204,7 +208,7 @@ def _commit(problem: Problem, state: State, market: Market, trial: Trial, best: 
         quote(market, trial.site[at], trial.content[at])
 
 
-@njit(cache=True)
+@subkernel
 def _keep(state: State, best: Best, cost: float) -> None:
     for at in range(best.count[0]):
         content = best.changed[at]

@@ -9,11 +9,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Instance
 from cdnbench.toolkit import Floats
+from cdnbench_builtin.algorithms.yang.compiling import kernel, subkernel
 from cdnbench_builtin.algorithms.yang.problem import Problem
+from cdnbench_builtin.algorithms.yang.state import State
 
 # The referee lets storage and loads pass their limits by this much, so the bound must too.
 _TOLERANCE = 1e-9
@@ -52,6 +53,10 @@ class Sites:
         load[self.queued] = served = np.maximum(rate - idle, 0)
         return load, float((served / idle - paid * served).sum())
 
+    def can_take(self, total: float) -> bool:
+        unlimited = not (self.queued | self.closed).all()
+        return unlimited or total <= self._most.sum() * (1 + _TOLERANCE)
+
     def balancing_price(self, total: float) -> float:
         """The one price at which the sites together take `total`, or nearly all that they can."""
         if not self.queued.any() or not (self.queued | self.closed).all():
@@ -76,9 +81,11 @@ class Relaxation:
         reward = problem.cost[problem.client, 0] + level
         # No site makes a profit at these rewards, so they need no knapsack.
         self.bound = _sum_down(problem.amount @ reward, self._sites.best_loads(price)[1])
-        self._pace, self._misses, self._mean_load = 0.1, 0, total / instance.num_sites
-        self._start: tuple[Floats, Floats] = (reward, price)
-        self._best: Point | None = None
+        #: A typical cost of serving one request.
+        self.unit_cost = self.bound / total if self.bound > 0 else problem.cost.max() / 10
+        if not self._sites.can_take(total):
+            self.bound = math.inf
+        self._pace, self._misses, self._mean_load = TUNE[4], 0, total / instance.num_sites
         if not total or instance.num_sites * instance.num_contents > _MOST_CELLS:
             self._pace = 0.0
         else:
@@ -88,12 +95,22 @@ class Relaxation:
     def converged(self) -> bool:
         return self._pace < _SMALLEST_PACE
 
+    def start_from(self, state: State, price: Floats) -> None:
+        """Begin the ascent near a good placement.
+
+        At the optimum, a row's reward lies between its cost at its nearest and at its next holder.
+        """
+        problem, price = self._problem, np.where(self._sites.queued, price, 0.0)
+        paid = problem.cost + np.append(price, price.max())[problem.site]
+        first, second = paid[problem.client, state.first], paid[problem.client, state.second]
+        further = np.minimum(second - first, self.unit_cost).clip(0)
+        self._best = self._point(first + TUNE[3] * further, price)
+
     def improve(self, target: float) -> None:
         """One step towards `target`, a feasible objective or inf."""
-        best = self._best = self._best or self._point(*self._start)
-        amount = self._problem.amount
+        best, amount = self._best, self._problem.amount
         slope = amount @ best.unserved**2 + best.surplus @ best.surplus / self._mean_load
-        gap = min(target, 2 * best.bound + self._mean_load * self._problem.cost.max()) - best.bound
+        gap = min(target, 2 * abs(best.bound) + self._mean_load * self._problem.cost.max()) - best.bound
         if not (slope > 0 and gap > 0):
             self._pace = 0.0
             return
@@ -108,7 +125,7 @@ class Relaxation:
             self._pace = min(2.0, self._pace * TUNE[0])
         elif self._misses % TUNE[1] == 0:
             self._pace *= 0.66
-        weight = TUNE[2]
+        weight = min(0.3, TUNE[2] * math.sqrt(self._pace))
         self._best = (new if rose else best)._replace(
             unserved=best.unserved + weight * (new.unserved - best.unserved),
             surplus=best.surplus + weight * (new.surplus - best.surplus),
@@ -119,16 +136,16 @@ class Relaxation:
         problem, sites = self._problem, self._sites
         charged = np.append(np.where(sites.closed, np.inf, price), np.inf)
         profit = np.zeros((len(problem.size), len(price)))
-        _add_profits(problem, reward, charged, profit)
+        _offer_rows(problem, reward, charged, charged.min(), profit)
         share = self._knapsacks.fill(profit)
         unserved, load = np.ones(len(reward)), np.zeros(len(price))
-        _serve(problem, reward, charged, share, unserved, load)
+        _serve_rows(problem, reward, charged, charged.min(), share, unserved, load)
         wanted, waiting = sites.best_loads(price)
         bound = _sum_down(problem.amount @ reward, -np.vdot(share, profit), waiting)
         return Point(reward, price, bound, unserved, np.where(sites.queued, load - wanted, 0))
 
 
-TUNE = [1.1, 20, 0.05]
+TUNE = [1.1, 20, 0.05, 0.3, 0.1]
 
 
 class Knapsacks:
@@ -141,9 +158,10 @@ class Knapsacks:
         if size.min() == size.max() > 0:
             room = np.floor(room / size[0]) * size[0]
         self._room, self._size = np.maximum(room, 0)[:, None], size
-        self._free = self._pinned | (size == 0)[:, None]
+        self._weightless = (size == 0)[:, None]
+        unranked = (self._pinned | self._weightless).T
         self._per_size = np.divide(
-            1, size, out=np.zeros(self._free.T.shape), where=~self._free.T & (size <= self._room)
+            1, size, out=np.zeros(unranked.shape), where=~unranked & (size <= self._room)
         )
 
     def fill(self, profit: Floats) -> Floats:
@@ -155,46 +173,60 @@ class Knapsacks:
         share = np.empty(density.shape)
         np.put_along_axis(share, order, left, axis=1)
         share = np.where(density > 0, np.minimum(share.clip(0), self._size) * self._per_size, 0)
-        return np.ascontiguousarray(share.T) + self._free
+        return np.ascontiguousarray(share.T) + (self._pinned | (self._weightless & (profit > 0)))
 
 
 def _sum_down(*terms: float) -> float:
     return float(sum(terms) - _ROUNDING * sum(map(abs, terms)))
 
 
-@njit(cache=True)
-def _add_profits(problem: Problem, reward: Floats, price: Floats, profit: Floats) -> None:
-    """What a replica would earn from the rows whose reward exceeds its cost and price."""
-    least = price.min()
+@kernel
+def _offer_rows(
+    problem: Problem, reward: Floats, price: Floats, least_price: float, profit: Floats
+) -> None:
+    """What each replica would earn from the rows that it must serve, and those that pay."""
     for content in range(len(profit)):
+        origin = problem.origin[content]
         for row in range(problem.start[content], problem.start[content + 1]):
-            client = problem.client[row]
+            client, amount = problem.client[row], problem.amount[row]
             for rank in range(profit.shape[1]):
                 site, margin = problem.site[client, rank], reward[row] - problem.cost[client, rank]
-                if margin <= least:
+                if rank and margin <= least_price:
                     break
-                if margin > price[site]:
-                    profit[content, site] += problem.amount[row] * (margin - price[site])
+                if _serves(rank, margin, price[site]):
+                    profit[content, site] += amount * (margin - price[site])
                 # No row goes further than its content's origin.
-                if site == problem.origin[content]:
+                if site == origin:
                     break
 
 
-@njit(cache=True)
-def _serve(
-    problem: Problem, reward: Floats, price: Floats, share: Floats, unserved: Floats, load: Floats
+@kernel
+def _serve_rows(
+    problem: Problem,
+    reward: Floats,
+    price: Floats,
+    least_price: float,
+    share: Floats,
+    unserved: Floats,
+    load: Floats,
 ) -> None:
-    """Let each replica serve every row that it earns from."""
-    least = price.min()
+    """Let each replica serve the rows that `_offer_rows` counted for it."""
     for content in range(len(share)):
+        origin = problem.origin[content]
         for row in range(problem.start[content], problem.start[content + 1]):
-            client = problem.client[row]
+            client, amount = problem.client[row], problem.amount[row]
             for rank in range(len(load)):
                 site, margin = problem.site[client, rank], reward[row] - problem.cost[client, rank]
-                if margin <= least:
+                if rank and margin <= least_price:
                     break
-                if margin > price[site]:
+                if _serves(rank, margin, price[site]):
                     unserved[row] -= share[content, site]
-                    load[site] += problem.amount[row] * share[content, site]
-                if site == problem.origin[content]:
+                    load[site] += amount * share[content, site]
+                if site == origin:
                     break
+
+
+@subkernel
+def _serves(rank: int, margin: float, price: float) -> bool:
+    """A holder that is a client's nearest site has no choice."""
+    return margin > price or (rank == 0 and price < np.inf)

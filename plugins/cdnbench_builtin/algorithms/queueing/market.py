@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Array, Floats
+from cdnbench_builtin.algorithms.yang.compiling import subkernel
 from cdnbench_builtin.algorithms.yang.problem import Problem
 from cdnbench_builtin.algorithms.yang.state import Changes, State, blank_changes, price_changes
 
@@ -34,7 +34,7 @@ def blank_market(sites: int, contents: int) -> Market:
     return Market(np.zeros(sites + 1), worth, *np.zeros((2, sites)), blank_changes(sites))
 
 
-@njit(cache=True)
+@subkernel
 def appraise(problem: Problem, state: State, market: Market, content: int) -> None:
     """Bring one content's `worth` up to date."""
     price_changes(problem, state, content, market.price, market.changes)
@@ -49,7 +49,7 @@ def appraise(problem: Problem, state: State, market: Market, content: int) -> No
             market.worth[site, content] = max(change, 0.0)
 
 
-@njit(cache=True)
+@subkernel
 def quote(market: Market, site: int, offset: int) -> None:
     """Bring one site's `ask` and `bid` up to date."""
     contents, ask, bid = market.worth.shape[1], np.inf, 0.0
@@ -59,7 +59,7 @@ def quote(market: Market, site: int, offset: int) -> None:
     market.ask[site], market.bid[site] = ask, bid
 
 
-@njit(cache=True)
+@subkernel
 def least_missed(worth: Array, held: Array, site: int, offset: int, spared: int, any_will_do: bool) -> int:
     """The content to evict from `site`, other than `spared`, or -1."""
     contents, chosen, least = worth.shape[1], -1, np.inf
@@ -72,7 +72,7 @@ def least_missed(worth: Array, held: Array, site: int, offset: int, spared: int,
     return chosen
 
 
-@njit(cache=True)
+@subkernel
 def most_wanted(worth: Array, held: Array, site: int, offset: int, size: Floats, room: float) -> int:
     """The content that gains most at `site` and fits in `room`, or -1."""
     contents, chosen, least = worth.shape[1], -1, 2 * _WORTHLESS
@@ -83,6 +83,6 @@ def most_wanted(worth: Array, held: Array, site: int, offset: int, size: Floats,
     return chosen
 
 
-@njit(cache=True, inline="always")
+@subkernel
 def _wrapped(index: int, count: int) -> int:
     return index - count if index >= count else index

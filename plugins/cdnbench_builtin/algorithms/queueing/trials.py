@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.algorithms.yang.compiling import subkernel
 from cdnbench_builtin.algorithms.queueing.market import Market, least_missed, most_wanted
 from cdnbench_builtin.algorithms.yang.problem import Problem
 from cdnbench_builtin.algorithms.yang.state import State, price_changes, toggle
@@ -36,7 +36,7 @@ def blank_trial(sites: int) -> Trial:
     return Trial(content, site, length, np.zeros(1), np.zeros(sites + 1), was_held, np.zeros(sites))
 
 
-@njit(cache=True)
+@subkernel
 def change(problem: Problem, state: State, trial: Trial, content: int, site: int) -> bool:
     """Toggle a replica on record, if the rules and the record's length allow."""
     at = trial.length[0]
@@ -48,7 +48,7 @@ def change(problem: Problem, state: State, trial: Trial, content: int, site: int
     return True
 
 
-@njit(cache=True)
+@subkernel
 def undo(problem: Problem, state: State, trial: Trial) -> None:
     for at in range(trial.length[0] - 1, -1, -1):
         toggle(problem, state, trial.content[at], trial.site[at])
@@ -56,7 +56,7 @@ def undo(problem: Problem, state: State, trial: Trial) -> None:
         state.load[site] = trial.load[site]
 
 
-@njit(cache=True)
+@subkernel
 def replan(
     problem: Problem, state: State, market: Market, trial: Trial, content: int, kicked: int
 ) -> float:
@@ -89,7 +89,7 @@ def replan(
     return cost
 
 
-@njit(cache=True)
+@subkernel
 def _best_step(
     market: Market, held: Array, rent: Floats, kicked: int, origin: int
 ) -> tuple[int, int]:
@@ -110,7 +110,7 @@ def _best_step(
     return chosen
 
 
-@njit(cache=True)
+@subkernel
 def make_room(
     problem: Problem, state: State, market: Market, trial: Trial, offset: int, blind: bool
 ) -> bool:
@@ -132,7 +132,7 @@ def make_room(
     return True
 
 
-@njit(cache=True)
+@subkernel
 def use_room(problem: Problem, state: State, market: Market, trial: Trial, offset: int) -> None:
     """Fill the room that the trial has freed with what gains most."""
     for at in range(trial.length[0]):

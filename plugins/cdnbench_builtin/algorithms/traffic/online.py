@@ -6,13 +6,13 @@ from cdnbench import Demand, Observation, Run, Setting, Solution
 from cdnbench.toolkit import Array, Floats, Ints
 from cdnbench_builtin.algorithms.aioffi.cells import Mender, as_answer, pacer
 from cdnbench_builtin.algorithms.aioffi.fixed import Step
-from cdnbench_builtin.algorithms.traffic.planning import Planner, Prospect, bridged
+from cdnbench_builtin.algorithms.traffic.planning import Planner, Prospect, Terms, bridged
 from cdnbench_builtin.algorithms.traffic.predicting import Predictor
 
-_HORIZON = 8
+_HORIZON, _GROWTH, _PATIENCE, _LOOK_AHEAD = 4, 1.0, 1.0, 8
 _DISCOUNT = 0.8
 _REGRET = 0.3
-_PASSES = 3
+_PASSES = 2
 _MOST_ZONES_A_SITE = 3
 
 
@@ -20,6 +20,10 @@ def rent_or_buy(setting: Setting, run: Run) -> Step:
     zones, planner, mender = Zones(setting), Planner(setting), Mender(setting)
     predictor = Predictor(setting.num_contents, zones.neighbours(), _DISCOUNT)
     on_time, reserve = pacer(setting, run), 0.15 * run.seconds_left()
+    passes = run.params["iterations"] or _PASSES
+
+    def late() -> bool:
+        return run.seconds_left() < reserve
 
     def step(seen: Observation) -> Array | Solution:
         period, demand = seen.period, seen.demand
@@ -27,31 +31,28 @@ def rent_or_buy(setting: Setting, run: Run) -> Step:
             return as_answer(setting, mender.place(period, mender.held))
         zones.observe(demand)
         expected = predictor.update(zones.of[demand.client], demand.content, demand.amount)
-        left = setting.num_periods - period
-        prospect = _prospect(setting, period, min(_HORIZON, left), predictor.contents, expected)
-        wish = planner.plan(
-            mender.held,
-            prospect,
-            zones.distance(),
-            run.params["iterations"] or _PASSES,
-            late=lambda: run.seconds_left() < reserve,
-            regret=_REGRET * min(1, max(0, left / _HORIZON - 1)),
-        )
+        prospect = _prospect(setting, period, predictor.contents, expected)
+        terms = _terms(period, setting.num_periods - period)
+        wish = planner.plan(mender.held, prospect, zones.distance(), terms, passes, late)
         return as_answer(setting, mender.place(period, wish))
 
     return step
 
 
-def _prospect(
-    setting: Setting, period: int, ahead: int, contents: Ints, expected: Floats
-) -> Prospect:
+def _terms(period: int, left: int) -> Terms:
+    """A forecast is trusted further ahead as its history grows. Nothing is missed after the end."""
+    horizon = float(min(left, _HORIZON + _GROWTH * period))
+    return Terms(horizon, _PATIENCE, _REGRET * min(1.0, (left - 1) / _LOOK_AHEAD))
+
+
+def _prospect(setting: Setting, period: int, contents: Ints, expected: Floats) -> Prospect:
     zones, rules = expected.shape[1], setting.rules
-    updates = rules["updated"][period : period + ahead, contents].sum(axis=0)
+    updates = rules["updated"][period : period + _LOOK_AHEAD, contents].mean(axis=0)
     return Prospect(
         contents,
         first=np.arange(len(contents) + 1) * zones,
         asker=np.tile(np.arange(zones), len(contents)),
-        weight=(expected * (ahead * setting.request_size[contents])[:, None]).ravel(),
+        weight=(expected * setting.request_size[contents, None]).ravel(),
         updates=updates * rules["update_size"][contents],
     )
 

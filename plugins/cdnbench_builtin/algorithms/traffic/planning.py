@@ -29,6 +29,19 @@ class Prospect(NamedTuple):
     updates: Floats
 
 
+class Terms(NamedTuple):
+    """How a copy is charged to the stretch of time that is planned. By default, in full.
+
+    It is spread over one stretch, and `patience` more for each that the replica's rent (updates
+    and storage) takes to add up to the copy, but over `horizon` at most. The share `regret` of it
+    is charged for dropping a replica rather than for making one, since it may be wanted again.
+    """
+
+    horizon: float = 1.0
+    patience: float = 0.0
+    regret: float = 0.0
+
+
 class _State(NamedTuple):
     """`holds` is [S, contents]. The holders in force are `sources`, from `first_source` on.
 
@@ -41,7 +54,7 @@ class _State(NamedTuple):
     size: Floats
     origin: Ints
     inbound: Floats
-    regret: float
+    terms: Terms
     nearest: Ints
     best: Floats
     second: Floats
@@ -63,30 +76,28 @@ class Planner:
         self._origins = origin_cells(setting)
         published = np.bincount(setting.origin, setting.size, setting.num_sites)
         self._room = np.maximum(usable_storage(setting) - published, 0)
+        #: What one more byte would have saved at each site, when it was last planned.
+        self._price = np.zeros(setting.num_sites)
 
     def plan(
         self,
         held: Ints,
         prospect: Prospect,
         distance: Floats,
+        terms: Terms,
         passes: int,
         late: Callable[[], bool],
-        regret: float = 0.0,
     ) -> Ints:
-        """The cells to hold after `held`. It stops early once `late()`, and always fits.
-
-        `regret` is the share of a copy's cost that is charged when a replica is dropped, and not
-        when it is made: for a policy, the chance of wanting it back.
-        """
-        state, sites = self._state(held, prospect, regret), self._setting.num_sites
-        columns, price = np.ascontiguousarray(distance.T), np.zeros(sites)
+        """The cells to hold after `held`. It stops early once `late()`, and always fits."""
+        state, sites = self._state(held, prospect, terms), self._setting.num_sites
+        columns, price = np.ascontiguousarray(distance.T), self._price
         _rank_holders(prospect, state, distance, np.arange(len(prospect.contents)))
         for turn in range(passes):
             changes = _relocate(prospect, state, distance, price, self._room) if turn else 0
             for site in range(sites):
                 if late() and not self._overfull(state, site):
                     continue
-                gain = _gains(prospect, state, columns[site], site)
+                gain = _gains(prospect, state, columns[site], site, price[site])
                 changed, price[site] = self._refill(state, site, gain)
                 _rank_holders(prospect, state, distance, changed)
                 changes += len(changed)
@@ -96,7 +107,7 @@ class Planner:
         copied = (prospect.contents[index] * sites + site_of)[site_of != state.origin[index]]
         return np.sort(np.concatenate([self._origins, copied]))
 
-    def _state(self, held: Ints, prospect: Prospect, regret: float) -> _State:
+    def _state(self, held: Ints, prospect: Prospect, terms: Terms) -> _State:
         setting, contents, rows = self._setting, prospect.contents, len(prospect.asker)
         content, site = np.divmod(held, setting.num_sites)
         index, known = find(contents, content)
@@ -104,7 +115,7 @@ class Planner:
         holds = np.zeros((setting.num_sites, len(contents)), bool)
         holds[site, index] = True
         first = np.searchsorted(index, np.arange(len(contents) + 1))
-        facts = (setting.size[contents], setting.origin[contents], self._inbound, regret)
+        facts = (setting.size[contents], setting.origin[contents], self._inbound, terms)
         ranks = (np.empty(rows, np.int64), np.empty(rows), np.empty(rows))
         return _State(holds, first, site, *facts, *ranks)
 
@@ -149,32 +160,39 @@ def _rank_holders(prospect: Prospect, state: _State, distance: Floats, changed: 
             state.nearest[row], state.best[row], state.second[row] = nearest, best, second
 
 
-@njit(cache=True, inline="always")
-def _rent(updates: Floats, state: _State, i: int, site: int) -> float:
-    """What a replica costs in updates and in its copy, against going without."""
-    least, share = np.inf, 1 - state.regret
-    for j in range(state.first_source[i], state.first_source[i + 1]):
-        if state.sources[j] == site:
-            share = -state.regret
-        else:
-            least = min(least, state.inbound[site, state.sources[j]])
-    return updates[i] * state.inbound[site, state.origin[i]] + share * state.size[i] * least
+@njit(cache=True)
+def _source(sources: Ints, start: int, stop: int, inbound: Floats, site: int) -> tuple[float, bool]:
+    """The way to a site from the nearest other holder in force, and whether it is one itself."""
+    least, holds = np.inf, False
+    for j in range(start, stop):
+        holds |= sources[j] == site
+        least = min(least, np.inf if sources[j] == site else inbound[site, sources[j]])
+    return least, holds
 
 
 @njit(cache=True)
-def _gains(prospect: Prospect, state: _State, distance: Floats, site: int) -> Floats:
+def _charge(terms: Terms, copy: float, rent: float, held: bool) -> float:
+    spread = min(terms.horizon, 1 + terms.patience * copy / (rent + 1e-100))
+    return copy / spread * (-terms.regret if held else 1 - terms.regret)
+
+
+@njit(cache=True)
+def _gains(prospect: Prospect, state: _State, distance: Floats, site: int, price: float) -> Floats:
     """What each content would save at a site that is `distance` from each asker."""
     _, first, asker, weight, updates = prospect
-    nearest, best, second = state.nearest, state.best, state.second
+    holds, first_source, sources, size, origin, inbound, terms, nearest, best, second = state
     gain = np.zeros(len(updates))
     for i in range(len(gain)):
-        if state.origin[i] != site:
-            saved = 0.0
-            for row in range(first[i], first[i + 1]):
+        if origin[i] != site:
+            saved, upkeep = 0.0, updates[i] * inbound[site, origin[i]]
+            # Unsigned indices spare the test for wrapping round.
+            for row in range(np.uint64(first[i]), np.uint64(first[i + 1])):
                 without = second[row] if nearest[row] == site else best[row]
-                saved += weight[row] * max(without - distance[asker[row]], 0.0)
-            if saved > 0 or state.holds[site, i]:
-                gain[i] = saved - _rent(updates, state, i, site)
+                saved += weight[row] * max(without - distance[np.uint64(asker[row])], 0.0)
+            if saved > upkeep or holds[site, i]:
+                away, held = _source(sources, first_source[i], first_source[i + 1], inbound, site)
+                charge = _charge(terms, size[i] * away, upkeep + price * size[i], held)
+                gain[i] = saved - upkeep - charge
     return gain
 
 
@@ -187,39 +205,43 @@ def _relocate(
     Sites may be left overfull. Returns the number of moves.
     """
     _, first, asker, weight, updates = prospect
+    holds, first_source, sources, size, origin, inbound, terms, nearest, bests, seconds = state
     sites, moves, one = len(price), 0, np.empty(1, np.int64)
     holders, slot = np.empty(sites, np.int64), np.empty(sites, np.int64)
     opening, rent, closing = np.empty(sites), np.empty(sites), np.empty((sites, sites))
     for i in range(len(updates)):
         count = 0
         for site in range(sites):
-            if state.holds[site, i] and site != state.origin[i]:
+            if holds[site, i] and site != origin[i]:
                 holders[count], slot[site] = site, count
                 closing[count].fill(0.0)
                 count += 1
         if count == 0 or count == sites - 1:
             continue
         for site in range(sites):
-            if site != state.origin[i]:
-                rent[site] = _rent(updates, state, i, site) + price[site] * state.size[i]
+            if site != origin[i]:
+                way, held = _source(sources, first_source[i], first_source[i + 1], inbound, site)
+                rent[site] = updates[i] * inbound[site, origin[i]] + price[site] * size[i]
+                rent[site] += _charge(terms, size[i] * way, rent[site], held)
         opening.fill(0.0)
         for row in range(first[i], first[i + 1]):
-            away, best, second = distance[asker[row]], state.best[row], state.second[row]
+            who, best, second = asker[row], bests[row], seconds[row]
             for site in range(sites):
-                opening[site] += weight[row] * max(best - away[site], 0.0)
-            if state.nearest[row] != state.origin[i]:
-                loss = closing[slot[state.nearest[row]]]
+                opening[site] += weight[row] * max(best - distance[who, site], 0.0)
+            if nearest[row] != origin[i]:
+                j = slot[nearest[row]]
                 for site in range(sites):
-                    loss[site] += weight[row] * (min(max(away[site], best), second) - best)
+                    then = min(max(distance[who, site], best), second)
+                    closing[j, site] += weight[row] * (then - best)
         most, source, target = 0.0, -1, -1
         for site in range(sites):
-            if not state.holds[site, i] and state.size[i] <= room[site]:
+            if not holds[site, i] and size[i] <= room[site]:
                 for j in range(count):
                     gain = opening[site] - rent[site] - closing[j, site] + rent[holders[j]]
                     if gain > most:
                         most, source, target = gain, holders[j], site
         if source >= 0:
-            state.holds[source, i], state.holds[target, i], one[0] = False, True, i
+            holds[source, i], holds[target, i], one[0] = False, True, i
             _rank_holders(prospect, state, distance, one)
             moves += 1
     return moves

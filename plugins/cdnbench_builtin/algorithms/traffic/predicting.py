@@ -9,12 +9,14 @@ from cdnbench_builtin.algorithms.aioffi.cells import find
 _RATES = np.array([1.0, 0.4, 0.12, 0.0])
 _LAST, _RECENT, _SETTLED, _EVER = range(4)
 #: The weight of each clue before anything is learnt, in the order of `Predictor._clues`.
-_PRIOR = np.array([0.0, 0.3, 0.2, 0.1, 0.0, 0.1, 0.1, 0.0, 0.2])
+_PRIOR = np.array([0.0, 0.3, 0.2, 0.1, 0.0, 0.1, 0.1, 0.0, 0.2, 0.0])
 _PRIOR_STRENGTH = 0.01
 _MEMORY = 0.98
-_MOST_CELLS, _MOST_TEACHERS = 1_500_000, 40_000
+_MOST_CELLS, _MOST_TEACHERS = 1_500_000, 25_000
 _TINY = 1e-20
 POWER = 1.0
+NN = 0
+_DOUBT = 1.0
 
 
 class Predictor:
@@ -55,7 +57,7 @@ class Predictor:
         self._means *= self._means > _TINY
 
         clues, teaching = self._clues(), np.searchsorted(self.contents, self._teachers)
-        weights = self._learn(seen[teaching], clues[:, teaching]).astype(np.float32)
+        weights = self._learn(seen[teaching], clues.take(teaching, axis=1)).astype(np.float32)
         expected = np.tensordot(weights, clues, 1).clip(min=0)
         return np.asarray(expected.astype(np.float64) * self._unit)
 
@@ -86,6 +88,7 @@ class Predictor:
                 shares[_SETTLED] * by_zone[_RECENT],
                 shares[_EVER] * by_zone[_EVER],
                 nearby * (by_zone[_SETTLED] / (nearby.sum(axis=0) + _TINY)),
+                np.broadcast_to(by_zone[_EVER] / max(1, len(nearby)), nearby.shape),
             ]
         )
 
@@ -104,8 +107,12 @@ class Predictor:
         products = weighed.reshape(flat) @ clues.reshape(flat).T
         self._pending = self._discount * self._pending + products
 
-        pull = _PRIOR_STRENGTH * np.trace(self._gram) / len(clues) + _TINY
+        pull = (_PRIOR_STRENGTH + _DOUBT / self._periods**2) * np.trace(self._gram) / len(clues) + _TINY
         gram = self._gram + pull * np.eye(len(clues))
+        if NN:
+            from scipy.optimize import nnls
+            L = np.linalg.cholesky(gram)
+            return nnls(L.T, np.linalg.solve(L, self._moments + pull * _PRIOR))[0]
         return np.asarray(np.linalg.solve(gram, self._moments + pull * _PRIOR))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from cdnbench import Instance
 from cdnbench.toolkit import Ints
 from cdnbench_builtin.algorithms.aioffi.cells import origin_cells
-from cdnbench_builtin.algorithms.traffic.planning import Planner, Prospect, bridged
+from cdnbench_builtin.algorithms.traffic.planning import Planner, Prospect, Terms, bridged
 
 
 def sweep(instance: Instance, stride: int, passes: int, late: Callable[[], bool]) -> list[Ints]:
@@ -18,7 +18,7 @@ def sweep(instance: Instance, stride: int, passes: int, late: Callable[[], bool]
         held = plan[-1]
         if not late():
             prospect = _prospect(instance, start, min(start + 2 * stride, periods))
-            held = planner.plan(held, prospect, distance, passes, late)
+            held = planner.plan(held, prospect, distance, Terms(), passes, late)
         plan += [held] * min(stride, periods - start)
     return plan
 

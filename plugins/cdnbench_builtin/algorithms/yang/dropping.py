@@ -12,6 +12,7 @@ from numba import njit
 
 from cdnbench import Instance, Run, Skip, Solution, repair
 from cdnbench.toolkit import Array, Floats
+from cdnbench_builtin.algorithms.yang.compiling import subkernel
 from cdnbench_builtin.algorithms.yang.problem import (
     Problem,
     Queues,
@@ -140,7 +141,7 @@ def _drop_some(
     return made
 
 
-@njit(cache=True)
+@subkernel
 def _list_drops(problem: Problem, state: State, drops: Drops, content: int) -> None:
     nobody = len(state.used)
     for site in range(nobody + 1):
@@ -164,7 +165,7 @@ def _list_drops(problem: Problem, state: State, drops: Drops, content: int) -> N
             drops.link[row], drops.head[content, site] = drops.head[content, site], row
 
 
-@njit(cache=True, error_model="numpy")
+@subkernel
 def _best_drop(
     problem: Problem,
     queues: Queues,

@@ -8,10 +8,10 @@ reachable site and can serve nothing, so demand without a holder is one more kin
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Instance
 from cdnbench.toolkit import Array, Floats, Ints, usable_storage
+from cdnbench_builtin.algorithms.yang.compiling import kernel, subkernel
 
 # Where only stability limits a load, searches stay this far under the service rate.
 _STABLE_SHARE = 1 - 1e-6
@@ -102,7 +102,7 @@ def _queues(instance: Instance, problem: Problem) -> Queues:
     return Queues(service_time, most, np.full(len(most), overload))
 
 
-@njit(cache=True, error_model="numpy", inline="always")
+@subkernel
 def queue_length(queues: Queues, site: int, load: float) -> float:
     """γ/(μ−γ) up to the most feasible load, and from there a straight line. It is convex."""
     served = min(load, queues.most_load[site])
@@ -110,7 +110,7 @@ def queue_length(queues: Queues, site: int, load: float) -> float:
     return busy / (1 - busy) + (load - served) * queues.overload_cost[site]
 
 
-@njit(cache=True)
+@kernel
 def queue_lengths(queues: Queues, load: Floats) -> tuple[int, float]:
     """The number of overloaded sites, and the sum of all queues' lengths."""
     overloaded, length = 0, 0.0
@@ -120,7 +120,7 @@ def queue_lengths(queues: Queues, load: Floats) -> tuple[int, float]:
     return overloaded, length
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def load_prices(queues: Queues, load: Floats, price: Floats) -> None:
     """Fill `price` with the slope of each site's `queue_length`."""
     for site in range(len(load)):

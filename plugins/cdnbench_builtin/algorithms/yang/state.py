@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Solution
 from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.algorithms.yang.compiling import kernel, subkernel
 from cdnbench_builtin.algorithms.yang.problem import Problem
 
 
@@ -53,7 +53,7 @@ def solution_of(held: Array) -> Solution:
     return Solution(held[:, :-1].T)
 
 
-@njit(cache=True)
+@kernel
 def route(problem: Problem, state: State) -> float:
     """Work out the rest of the state from `held`, free of drift. Returns the travel cost."""
     held, sites = state.held, len(state.used)
@@ -76,7 +76,7 @@ def route(problem: Problem, state: State) -> float:
     return travel
 
 
-@njit(cache=True, inline="always")
+@subkernel
 def _next_holder(site: Array, held: Array, client: int, content: int, rank: int) -> int:
     rank += 1
     while not held[content, site[client, rank]]:
@@ -84,7 +84,7 @@ def _next_holder(site: Array, held: Array, client: int, content: int, rank: int)
     return rank
 
 
-@njit(cache=True)
+@subkernel
 def toggle(problem: Problem, state: State, content: int, site: int) -> float:
     """Add the replica, or drop it if it is there. Returns the change in travel cost."""
     held, first, second = state.held, state.first, state.second
@@ -112,7 +112,7 @@ def toggle(problem: Problem, state: State, content: int, site: int) -> float:
     return travel
 
 
-@njit(cache=True)
+@subkernel
 def price_changes(
     problem: Problem, state: State, content: int, price: Floats, changes: Changes
 ) -> None:

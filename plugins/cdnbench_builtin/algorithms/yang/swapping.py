@@ -8,9 +8,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.algorithms.yang.compiling import kernel, subkernel
 from cdnbench_builtin.algorithms.yang.problem import (
     Problem,
     Queues,
@@ -78,7 +78,7 @@ def _moves(problem: Problem, queues: Queues, state: State) -> Moves:
     return moves
 
 
-@njit(cache=True)
+@kernel
 def _bound_moves(
     problem: Problem,
     state: State,
@@ -101,7 +101,7 @@ def _bound_moves(
             moves.bound[replica, target] = np.inf if state.held[content, target] else rise
 
 
-@njit(cache=True, error_model="numpy")
+@kernel
 def _best_swap_from(
     problem: Problem,
     queues: Queues,
@@ -150,7 +150,7 @@ def _best_swap_from(
                     chosen[0], chosen[1], chosen[2], chosen[3] = swap
 
 
-@njit(cache=True, inline="always")
+@subkernel
 def _fits(
     size: Floats, max_replicas: Floats, storage: Floats, used: Floats, swap: tuple[int, ...]
 ) -> bool:
@@ -164,7 +164,7 @@ def _fits(
     return bool(used[site] - sent <= storage[site] and used[other] + sent <= storage[other])
 
 
-@njit(cache=True)
+@subkernel
 def _is_listed(tabu: Array, swap: tuple[int, ...]) -> bool:
     listed = False
     for i in range(len(tabu)):
@@ -172,7 +172,7 @@ def _is_listed(tabu: Array, swap: tuple[int, ...]) -> bool:
     return listed
 
 
-@njit(cache=True)
+@subkernel
 def _move_effect(
     problem: Problem, state: State, content: int, source: int, target: int, effect: Floats
 ) -> None:

@@ -1,0 +1,1 @@
+"""Reading tables as people save them, and the plans that are written as such tables."""

@@ -1,0 +1,49 @@
+import math
+
+import numpy as np
+import pytest
+
+import cdnbench
+from tests.builtin.exact import brute
+from tests.strategies import random_instance
+from tests.support import OPTIMA, TRACKS, case, public_data, solved
+
+
+@pytest.mark.parametrize("name", OPTIMA)
+def test_exact_reaches_and_proves_the_optimum_of_a_case(name):
+    record = solved(case(name), "exact", time_limit=600)
+    assert (record.objective, record.bound) == pytest.approx([OPTIMA[name]] * 2, rel=1e-6)
+
+
+@pytest.mark.parametrize("track", TRACKS)
+@pytest.mark.parametrize("seed", range(12))
+def test_exact_equals_brute_force_with_every_solver(track, seed):
+    instance = random_instance(track, np.random.default_rng(seed), **brute.TINY[track])
+    if track == "elastic":
+        instance = instance.replace(storage=np.minimum(instance.storage, 2))
+    optimum, params = brute.optimum(instance), {"solver": ("highs", "scip", "highspy")[seed % 3]}
+    record = cdnbench.solve(instance, "exact", params, in_process=True, time_limit=600)
+    if optimum == math.inf:
+        assert record.status == "infeasible"
+    else:
+        assert (record.objective, record.bound) == pytest.approx([optimum] * 2, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("kind", "name", "optimum"), [("pmed", "pmed1", 5819), ("cap", "cap41", 1040444.375)]
+)
+def test_exact_gives_a_published_optimum(kind, name, optimum):
+    instance = cdnbench.import_instance(f"orlib-{kind}", str(public_data(f"orlib/{name}.txt")))
+    assert solved(instance, "exact", time_limit=600).objective == pytest.approx(optimum, rel=1e-9)
+
+
+def test_exact_gives_a_solution_and_a_bound_at_its_time_limit():
+    record = solved(cdnbench.generate("zoo", {"contents": 20}), "exact", time_limit=1)
+    assert 0 <= record.bound <= record.objective
+
+
+def test_exact_skips_a_model_that_is_too_large_and_gives_its_size():
+    instance = cdnbench.generate("zoo", {"contents": 100_000, "rows": 100})
+    record = cdnbench.solve(instance, "exact", in_process=True)
+    assert record.status == "skipped"
+    assert "6,000,000 fit" in record.message
