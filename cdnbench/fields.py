@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from cdnbench.errors import InputError
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+# These two tell the reader the dtype. NumPy's stubs lose it in arithmetic, so it goes unchecked.
+Floats = NDArray[Any]
+Ints = NDArray[Any]
 Array = NDArray[Any]
 Sizes = Mapping[str, int]
 

@@ -111,8 +111,8 @@ def _vetted_datasets(file: h5py.File, track: str) -> dict[str, h5py.Dataset]:
         check_rule_names(track, file["rules"])
         for name in file["rules"].attrs:
             raise InputError(f"rules has the attribute {name}; a rule must be a dataset")
-    found = {path: container.dataset(file, path) for path in known}
-    found = {path: dataset for path, dataset in found.items() if dataset is not None}
+    looked_up = {path: container.dataset(file, path) for path in known}
+    found = {path: dataset for path, dataset in looked_up.items() if dataset is not None}
     has_graph = any(rule.name in found for rule in fields.GRAPH.values())
     for path, rule in known.items():
         if rule.required and path not in found and (has_graph or "/graph/" not in path):

@@ -55,7 +55,7 @@ def _loaded(program: Program, seconds: float, *, integer: bool) -> Any:
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("threads", 1)
     highs.setOptionValue("time_limit", max(float(seconds), 1e-3))
-    highs.passModel(
+    highs.passModel(  # type: ignore[call-overload, unused-ignore]
         *matrix.shape[::-1],
         matrix.nnz,
         int(highspy.MatrixFormat.kRowwise),

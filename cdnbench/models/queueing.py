@@ -82,7 +82,7 @@ class _Queues:
             if load[s] >= self.rate[s] or load[s] > self.most[s]:
                 blocks.forbid_together(self.model, rows)
                 continue
-            queue, key = used / (1 - used) / self.busiest[s], (s, hash(rows.tobytes()))
+            queue, key = used / (1 - used) / self.busiest[s], (int(s), hash(rows.tobytes()))
             if values[self.queue[s]] >= queue * (1 - 1e-9) or key in self.seen:
                 continue
             self.seen.add(key)

@@ -81,7 +81,7 @@ def _places(name: str) -> list[Path]:
         return []
     if spec is None:
         return []
-    places = spec.submodule_search_locations or ([spec.origin] if spec.has_location else [])
+    places = spec.submodule_search_locations or ([spec.origin or ""] if spec.has_location else [])
     return [Path(place) for place in places if place]
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -115,7 +115,7 @@ class Track:
 
 def static_view(setting: Setting, demand: Demand, **changes: object) -> Instance:
     shared = ("distance", "site_distance", "storage", "size", "request_size", "origin", "graph")
-    arguments = {key: getattr(setting, key) for key in shared} | changes
+    arguments: dict[str, Any] = {key: getattr(setting, key) for key in shared} | changes
     seconds = setting.seconds_per_distance
     return Instance(track="latency", demand=demand, seconds_per_distance=seconds, **arguments)
 

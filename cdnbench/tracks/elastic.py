@@ -110,7 +110,7 @@ class Elastic(Track):
                 now.flat[np.argmax(np.where(fits, worth, -np.inf))] += 1
                 continue
             surplus = now > target
-            in_the_way = surplus & missing.any(axis=1)[:, None]
+            in_the_way = surplus & missing.any(axis=1, keepdims=True)
             choice = in_the_way if in_the_way.any() else surplus
             now.flat[np.argmin(np.where(choice, worth, np.inf))] -= 1
         return now

@@ -52,7 +52,7 @@ def match(instance: Instance, solution: Solution) -> Flows:
         count = _match_groups(groups, held.site[holders], capacity, distance, penalty, found)
         if count <= room:
             break
-    at, site, units = (column[:count] for column in found)
+    at, site, units = found[0][:count], found[1][:count], found[2][:count]
     row = rows[at]
     return Flows(row, demand.period[row], site, units, instance.distance[demand.client[row], site])
 

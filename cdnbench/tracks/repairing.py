@@ -88,7 +88,8 @@ def _needs(setting: Setting, wishes: Ints, limits: Limits, demand: Demand) -> Ne
     """The largest contents come first. `wishes` are flat indices, the best first."""
     count = setting.num_contents
     # An origin that every client reaches leaves nothing to cover.
-    covered = (limits.pinned >= 0) & np.isfinite(setting.distance).all(axis=0)[limits.pinned]
+    reached = np.asarray(np.isfinite(setting.distance).all(axis=0))
+    covered = (limits.pinned >= 0) & reached[limits.pinned]
     rows = np.flatnonzero((demand.amount > 0) & ~covered[demand.content])
     rows = rows[np.argsort(demand.content[rows], kind="stable")]
     start = np.searchsorted(demand.content[rows], np.arange(count + 1))

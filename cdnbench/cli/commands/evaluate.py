@@ -30,7 +30,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from cdnbench.cli import standings
 
-    grid = collections.defaultdict(list)
+    grid: dict[str, list[str]] = collections.defaultdict(list)
     for key, values in options.pairs(args.param):
         grid[key] += [value.strip() for value in values.split(",")]
     with _progress() as progress:

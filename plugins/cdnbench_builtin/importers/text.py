@@ -102,5 +102,5 @@ def _wide_encoding(data: bytes) -> str | None:
         if data.startswith(marks):
             return encoding
     # Every format here starts in ASCII, so without a mark the zero bytes give UTF-16 away.
-    zeros = [byte == 0 for byte in data[:4]]
-    return {(False, True) * 2: "utf-16-le", (True, False) * 2: "utf-16-be"}.get(tuple(zeros))
+    zeros = "".join("x" if byte else "0" for byte in data[:4])
+    return {"x0x0": "utf-16-le", "0x0x": "utf-16-be"}.get(zeros)

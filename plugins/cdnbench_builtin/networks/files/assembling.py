@@ -65,15 +65,15 @@ def _largest_part(listing: Listing) -> Listing:
     if parts == 1:
         return listing
     kept = part == part[np.bincount(part)[part].argmax()]
-    dropped = [listing.nodes[at].name for at in np.flatnonzero(~kept)]
+    dropped = [listing.nodes[at].name for at in np.flatnonzero(~kept).tolist()]
     warn(
         listing.path,
         f"has {parts} disconnected parts; kept the largest, and left out {len(dropped)} of "
         f"{len(kept)} nodes: {examples(dropped)}",
     )
     return listing._replace(
-        nodes=[listing.nodes[at] for at in np.flatnonzero(kept)],
-        links=[listing.links[at] for at in np.flatnonzero(kept[ends[:, 0]])],
+        nodes=[listing.nodes[at] for at in np.flatnonzero(kept).tolist()],
+        links=[listing.links[at] for at in np.flatnonzero(kept[ends[:, 0]]).tolist()],
     )
 
 

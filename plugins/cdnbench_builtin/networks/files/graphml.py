@@ -23,7 +23,8 @@ def read_graphml(path: str, text: str) -> Listing:
     if root.find(".//hyperedge") is not None:
         raise InputError(f"{path}: has hyperedges (make each a node, with a link to each end)")
 
-    nodes, links = [], []
+    nodes: list[Node] = []
+    links: list[Link] = []
     for node, own in _described(root, "node"):
         if "id" not in node.attrib:
             raise InputError(f"{path}: node number {len(nodes) + 1} has no id")

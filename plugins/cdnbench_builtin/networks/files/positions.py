@@ -17,11 +17,11 @@ _LEAST_LOCATED = 1 / 3
 def coordinates(listing: Listing, ends: Ints) -> Floats | None:
     """[nodes, 2]: latitudes and longitudes, if the file has enough of them."""
     position = _pairs(listing, _LATITUDE, _LONGITUDE)
-    known = ~np.isnan(position).any(axis=1)
+    known = ~np.isnan(position.sum(axis=1))
     if not known.any():
         return None
     if (off := (np.abs(position) > (90, 360)).any(axis=1)).any():
-        node, (latitude, longitude) = listing.nodes[off.argmax()], position[off.argmax()]
+        node, (latitude, longitude) = listing.nodes[int(off.argmax())], position[off.argmax()]
         warn(
             f"{listing.path} {node.place}",
             f"latitude {latitude:g}, longitude {longitude:g} is not on the globe (are they "
@@ -37,7 +37,7 @@ def coordinates(listing: Listing, ends: Ints) -> Floats | None:
         )
         return None
     if not known.all():
-        lost = [listing.nodes[at].name for at in np.flatnonzero(~known)]
+        lost = [listing.nodes[at].name for at in np.flatnonzero(~known).tolist()]
         warn(
             listing.path,
             f"has no coordinates for {len(lost)} of {len(known)} nodes, so each is placed amid its "
