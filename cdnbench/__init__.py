@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 __version__ = "1.0.0"
 
 if TYPE_CHECKING:
+    from cdnbench.authoring.conformance import check_plugin
+    from cdnbench.authoring.scaffold import new_plugin
     from cdnbench.catalogue import available, describe
     from cdnbench.errors import InputError, InputWarning, Skip
     from cdnbench.fields import Rule
@@ -51,6 +53,8 @@ _HOMES = {
     "harness.record": ("Record",),
     "harness.evaluating": ("evaluate",),
     "harness.solving": ("solve",),
+    "authoring.conformance": ("check_plugin",),
+    "authoring.scaffold": ("new_plugin",),
     "catalogue": ("available", "describe"),
     "leaderboard.ranking": ("rank",),
     "reproduction": ("Report", "reproduce"),

@@ -26,8 +26,8 @@ _results: list[TextIO] = []
 def guarded() -> Iterator[None]:
     """Keep stdout for results: what a plugin or a solver prints, even from C, goes to stderr."""
     with contextlib.ExitStack() as stack:
-        stream: Any = sys.stdout
-        if stream is not None and stream is sys.__stdout__:
+        stream: TextIO = sys.stdout
+        if sys.stdout is sys.__stdout__:
             stream.flush()
             stream = stack.enter_context(
                 open(os.dup(1), "w", encoding=stream.encoding, errors="backslashreplace")

@@ -1,5 +1,7 @@
 """The placement rules that tracks share. `start` is the period at which `window` begins."""
 
+from typing import Any
+
 import numpy as np
 
 from cdnbench.fields import Array, Ints
@@ -8,7 +10,7 @@ from cdnbench.solution import Solution
 from cdnbench.tracks.score import PLACEMENT_TOLERANCE, Violation, allowance, breaches, spread, total
 
 
-def when(setting: Setting, period: int) -> str:
+def when(setting: Setting, period: Any) -> str:
     return f"period {period}: " if setting.num_periods > 1 else ""
 
 
@@ -56,7 +58,7 @@ def absent_origins(setting: Setting, window: Solution, start: int) -> list[Viola
         absent >= 0,
         lambda k: (
             f"{when(setting, start + absent[k])}content {setting.content_names[k]} is not at its "
-            f"origin, site {setting.site_names[setting.origin[k]]}"
+            f"origin, site {setting.site_names[int(setting.origin[k])]}"
         ),
     )
 

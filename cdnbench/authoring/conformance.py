@@ -1,0 +1,99 @@
+"""The conformance checks of a plugin's algorithms and generators."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from cdnbench import suites
+from cdnbench.authoring.algorithm_checks import Trial
+from cdnbench.authoring.finding import FAILED, PASSED, Finding
+from cdnbench.errors import InputError
+from cdnbench.files import PathLike
+from cdnbench.hdf5 import read_instance
+from cdnbench.instance import Instance
+from cdnbench.plugin import adapters
+from cdnbench.plugin.making import generate
+from cdnbench.plugin.measuring import as_instance
+from cdnbench.plugin.params import suggestion
+from cdnbench.plugin.registry import Registry, load_plugins
+from cdnbench.plugin.specs import Algorithm
+
+_KINDS = ("algorithms", "generators")
+
+
+def check_plugin(
+    name: str,
+    instances: Iterable[Instance | PathLike] = (),
+    *,
+    time_limit: float = 2.0,
+    plugins: Iterable[PathLike] = (),
+) -> list[Finding]:
+    """Check an algorithm, a generator, or all of those that a plugin or a plugin file registers.
+
+    Algorithms run on `instances`; by default on one of the quick suite's for each track.
+    """
+    is_file = name.endswith(".py")
+    registry = load_plugins([*plugins, name] if is_file else plugins)
+    algorithms, generators = _named(registry, Path(name).name if is_file else name)
+    samples = list(map(as_instance, instances)) or _samples()
+    findings = []
+    for algorithm in algorithms:
+        findings += _algorithm(registry, registry.get("algorithms", algorithm), samples, time_limit)
+    for generator in generators:
+        findings += _generator(registry, generator)
+    return findings
+
+
+def _named(registry: Registry, name: str) -> list[list[str]]:
+    """The algorithms and the generators that go by this name, or whose plugin does."""
+    known: dict[str, None] = {}
+    found: list[list[str]] = [[] for _ in _KINDS]
+    for kind, chosen in zip(_KINDS, found, strict=True):
+        for item in registry.all(kind):
+            source = registry.source(kind, item.name)
+            known[item.name] = None
+            if name in (item.name, source.name, source.distribution):
+                chosen.append(item.name)
+    if not any(found):
+        causes = "; ".join(registry.problems) or suggestion(name, known)
+        raise InputError(
+            f'no algorithm, generator or plugin is named "{name}" ({causes}). '
+            "Install its package with pip, or give its .py file"
+        )
+    return found
+
+
+def _samples() -> list[Instance]:
+    quick = suites.load_suite("quick")
+    first = {member.track: member for member in reversed(quick.members)}
+    return [read_instance(quick.path(member)) for member in reversed(first.values())]
+
+
+def _algorithm(
+    registry: Registry, algorithm: Algorithm, samples: list[Instance], seconds: float
+) -> list[Finding]:
+    reach, findings = adapters.reach(algorithm), []
+    for instance in samples:
+        if instance.track in reach:
+            findings += Trial(registry, algorithm, instance, seconds).findings()
+    if not any(finding.verdict in (PASSED, FAILED) for finding in findings):
+        message = (
+            f"it ran on none of the instances (its tracks are {', '.join(algorithm.tracks)}); "
+            "name one that suits it with --instance"
+        )
+        findings.append(Finding(algorithm.name, "runs", "", FAILED, message))
+    return findings
+
+
+def _generator(registry: Registry, name: str) -> Iterator[Finding]:
+    try:
+        one, again = (generate(name, plugins=registry.files) for _ in range(2))
+    except Exception as error:
+        message = f"with its default parameters it raised {type(error).__name__}: {error}"
+        yield Finding(name, "runs", "", FAILED, message)
+        return
+    yield Finding(name, "runs", "", PASSED)
+    if one.sha256 == again.sha256:
+        yield Finding(name, "repeatability", "", PASSED)
+    else:
+        message = "one seed gave two different instances; draw from the rng that it is given alone"
+        yield Finding(name, "repeatability", "", FAILED, message)
