@@ -108,7 +108,7 @@ def _placement_rules(instance: Instance, allowed: Array) -> list[Block]:
     site, content = np.divmod(holds, instance.num_contents)
     used = instance.size[content] / usable_storage(instance)[site]
     return [
-        Block(content, holds, -np.ones(len(holds)), -1.0 * allowed.any(axis=0)),
+        Block(content, holds, -np.ones(len(holds)), np.where(allowed.any(axis=0), -1.0, 0.0)),
         Block(site, holds, used, np.ones(instance.num_sites)),
     ]
 

@@ -15,7 +15,7 @@ from cdnbench import Routing
 from cdnbench.toolkit import Array, Floats, Ints
 from cdnbench_builtin.algorithms.streaming.problem import Problem
 
-# The kernels allocate nothing. Counting references to their many arrays would take most of the time.
+# The kernels allocate nothing. Counting references to their many arrays would take most of a run.
 kernel = njit(cache=True, _nrt=False)
 
 

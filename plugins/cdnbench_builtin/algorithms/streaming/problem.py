@@ -113,7 +113,9 @@ def flow_problem(instance: Instance, downloads: Downloads, patience: int) -> Pro
     most = np.minimum(pace(instance.duration[period], ones, rate), whole)
     due = np.clip(whole - pace(clock[period] - clock[arrival[download]], ones, rate), 0.0, most)
     life = instance.rules["last_period"][content] - arrival + 1
-    volume = np.minimum(pace(clock[arrival + life] - clock[arrival], 1.0, downloads.rate), downloads.volume)
+    volume = np.minimum(
+        pace(clock[arrival + life] - clock[arrival], 1.0, downloads.rate), downloads.volume
+    )
 
     late, unserved = instance.rules["backlog_cost"][row], instance.rules["unserved_cost"]
     wait, cell = late[download] * age, period * instance.num_contents + content[download]
@@ -127,7 +129,7 @@ def flow_problem(instance: Instance, downloads: Downloads, patience: int) -> Pro
         beyond=np.where(counts < life, late * counts, np.inf),
         start=start,
         by_download=np.argsort(order),
-        slots=Slots(*(column[order] for column in (download, period, cell, most, wait)), price),
+        slots=Slots(download[order], period[order], cell[order], most[order], wait[order], price),
         bandwidth=np.where(seconds > 0, instance.capacity, 0.0) * seconds,
         offset=float(unserved * (downloads.volume - volume).sum() - wait @ due),
     )

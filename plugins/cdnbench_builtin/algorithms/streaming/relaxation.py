@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench.toolkit import Array, Floats
 from cdnbench_builtin.algorithms.streaming.network import kernel
 from cdnbench_builtin.algorithms.streaming.problem import Problem, Rules
 from cdnbench_builtin.algorithms.streaming.timelines import Tables, best_timeline, new_tables
@@ -50,7 +50,9 @@ class Relaxation:
         storage = np.minimum(rules.storage * (1 + 1e-9) + 1e-9, rules.size.sum() * (1 + 1e-9))
         self._rules = rules._replace(storage=storage)
         order = np.argsort(problem.slots.price, axis=1)
-        self._offers = Offers(order.astype(np.int32), np.take_along_axis(problem.slots.price, order, 1))
+        self._offers = Offers(
+            order.astype(np.int32), np.take_along_axis(problem.slots.price, order, 1)
+        )
         self._tables = new_tables(len(problem.bandwidth), len(rules.size))
         self.held, self.mean = rules.must.copy(), np.zeros(rules.must.shape)
         self.bonus, self._profit = np.zeros((2, *rules.must.shape))
@@ -104,11 +106,15 @@ class Relaxation:
         violation, price = map(self._split, self._scales)
         bandwidth = np.repeat(problem.bandwidth, len(rules.size), axis=0)
         for view, typical in zip(
-            violation, (slots.pace, problem.bandwidth, bandwidth, 1.0, rules.storage), strict=True
+            violation,
+            (slots.pace, problem.bandwidth, bandwidth, np.ones(1), rules.storage),
+            strict=True,
         ):
             view[:] = np.where(np.greater(typical, 0), typical, 1.0)
         storing = replica / (rules.size.mean() or 1.0)
-        for view, typical in zip(price, (0.3 * byte, byte, byte, replica, 0.3 * storing), strict=True):
+        for view, typical in zip(
+            price, (0.3 * byte, byte, byte, replica, 0.3 * storing), strict=True
+        ):
             view[:] = typical
         self._split(self.prices).slot[:] = usual
 
@@ -187,7 +193,9 @@ def _sell(problem: Problem, offers: Offers, prices: Prices, held: Array, slack: 
 
 
 @kernel
-def _ascend(prices: Floats, slack: Floats, direction: Floats, scales: Floats, length: float) -> None:
+def _ascend(
+    prices: Floats, slack: Floats, direction: Floats, scales: Floats, length: float
+) -> None:
     """Prices span orders of magnitude, so each moves in proportion to itself and its scale."""
     for i in range(len(prices)):
         direction[i] += (1 - _MOMENTUM) * (slack[i] / scales[0, i] - direction[i])

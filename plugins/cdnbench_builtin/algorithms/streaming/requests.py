@@ -19,6 +19,12 @@ class Links(NamedTuple):
     round_trip: Floats
 
 
+def links_of(seen: Observation, client: Ints) -> Links:
+    """[clients, S], as last seen."""
+    assert seen.distance is not None and seen.round_trip is not None
+    return Links(seen.distance[client], seen.round_trip[client])
+
+
 def byte_prices(
     setting: Setting, size: Floats, rules: Mapping[str, Floats], links: Links
 ) -> Floats:
@@ -61,6 +67,17 @@ def period_penalty(setting: Setting, requests: Requests, period: int) -> Floats:
     """What a byte that is due costs in this period alone if it is not delivered."""
     ending = setting.rules["last_period"][requests.content] == period
     return np.asarray(requests.rules["backlog_cost"] + setting.rules["unserved_cost"] * ending)
+
+
+def postponing_cost(setting: Setting, requests: Requests, period: int) -> Floats:
+    """The backlog cost of putting a byte off. It catches up only when its download ends."""
+    assert setting.duration is not None
+    most = pace(setting.duration[period], requests.amount, requests.rules["max_rate"])
+    ahead = np.divide(requests.remaining - requests.due, most, np.zeros(len(most)), where=most > 0)
+    life = setting.rules["last_period"][requests.content] - period
+    wait = np.floor(np.maximum(ahead, 0.0)) + 1
+    lost = setting.rules["unserved_cost"] * (wait > life)
+    return np.asarray(requests.rules["backlog_cost"] * np.minimum(wait, life + 1) + lost)
 
 
 class Arcs(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from cdnbench import Instance, Solution
+from cdnbench import Setting, Solution
 from cdnbench.toolkit import Array, Floats
 from cdnbench_builtin.algorithms.streaming import network, paths
 from cdnbench_builtin.algorithms.streaming.moves import Moves, anneal
@@ -16,18 +16,18 @@ _DOWNLOADS_AT_ONCE = 200
 class Plan:
     """`route` must succeed before anything else is asked. `cost` is then the objective."""
 
-    def __init__(self, instance: Instance, problem: Problem, rules: Rules) -> None:
+    def __init__(self, setting: Setting, problem: Problem, rules: Rules) -> None:
         self.problem, self._rules = problem, rules
-        self._graph = network.graph_of(problem, instance.num_contents)
+        self._graph = network.graph_of(problem, setting.num_contents)
         self._search = paths.new_search(self._graph)
-        assert instance.site_distance is not None
-        linked = np.isfinite(instance.site_distance)
+        assert setting.site_distance is not None
+        linked = np.isfinite(setting.site_distance)
         self._moves = Moves(
-            near=np.argsort(instance.site_distance, axis=1, kind="stable").copy(),
+            near=np.argsort(setting.site_distance, axis=1, kind="stable").copy(),
             linked=linked[: 0 if linked.all() else None].copy(),
             open_cells=np.flatnonzero((rules.may > rules.must).any(axis=1)),
             appeal=np.ones(rules.may.shape),
-            flips=np.zeros((4 * instance.num_periods + 1, 2), np.int64),
+            flips=np.zeros((4 * len(problem.bandwidth) + 1, 2), np.int64),
         )
         self.cost = np.inf
 
