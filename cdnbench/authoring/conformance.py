@@ -71,7 +71,8 @@ def _samples() -> list[Instance]:
 def _algorithm(
     registry: Registry, algorithm: Algorithm, samples: list[Instance], seconds: float
 ) -> list[Finding]:
-    reach, findings = adapters.reach(algorithm), []
+    reach = adapters.reach(algorithm)
+    findings: list[Finding] = []
     for instance in samples:
         if instance.track in reach:
             findings += Trial(registry, algorithm, instance, seconds).findings()

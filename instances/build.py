@@ -1,0 +1,125 @@
+"""Keep the shipped suites: make them from their recipes, and record better solutions and bounds.
+
+docs/suites.md says when to run which step.
+"""
+
+import argparse
+import dataclasses
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import cdnbench
+from cdnbench import files, suites
+from cdnbench.harness.record import Record, cross_checked
+from cdnbench.harness.store import Store
+from cdnbench.suites import Member, Suite
+
+HERE = Path(__file__).parent
+#: The summary, the seconds a run, and the bytes a run.
+SETTINGS = {
+    "quick": ("Two small instances of each track.", 1.0, 4 * 10**9),
+    "standard": ("Ten instances a track, from tiny to the papers' largest.", 5.0, 4 * 10**9),
+    "large": ("Beyond the papers' sizes; made from recipes on first use.", 120.0, 8 * 10**9),
+}
+NAIVE = ("random", "popularity", "fan-out")
+
+
+def make(name: str) -> None:
+    """An instance whose hash is unchanged keeps its file and its values."""
+    folder, members = HERE / name, []
+    old = suites.read_suite(folder) if (folder / suites.MANIFEST).exists() else None
+    known = {(member.name, member.sha256): member for member in (old.members if old else ())}
+    suite = Suite(name, old.version if old else 1, *SETTINGS[name], 1, (), folder)
+    for member in suites.recipes(name):
+        if name != "large":
+            instance = suites.make(member)
+            kept = known.get((member.name, instance.sha256))
+            member = dataclasses.replace(
+                kept or member, recipe=member.recipe, sha256=instance.sha256
+            )
+            if not kept:
+                cdnbench.write_instance(instance, suite.path(member))
+                suite.best_path(member).unlink(missing_ok=True)
+                print(f"made {member.name}")
+        members.append(member)
+    for path in folder.rglob("*.h5"):
+        if path.stem not in {member.name for member in members}:
+            path.unlink()
+    save(suite, members)
+
+
+def improve(name: str, folders: Sequence[str]) -> None:
+    """Take the best solutions and bounds from results, and show how far the naive ones trail."""
+    suite, members = suites.read_suite(HERE / name), []
+    stores = [(store, store.records()) for store in map(Store, folders)]
+    for member in suite.members:
+        runs = [(s, r) for s, all in stores for r in all if r.instance_sha256 == member.sha256]
+        for store, record in sorted(runs, key=lambda run: objective(run[1]))[:1]:
+            member = with_solution(suite, member, store, record)
+        known = {} if member.best is None else {str(member.sha256): member.best}
+        records = cross_checked([record for _, record in runs], known)
+        bounds = [r.bound for r in records if r.bound is not None and r.status == "ok"]
+        if member.best is not None and (bounds or member.bound is not None):
+            bound = min(member.best, max([*bounds, member.bound or 0.0]))
+            member = dataclasses.replace(member, bound=bound)
+        members.append(member)
+        print(spread(member, records))
+    save(suite, members)
+
+
+def with_solution(suite: Suite, member: Member, store: Store, record: Record) -> Member:
+    if objective(record) >= (math.inf if member.best is None else member.best):
+        return member
+    instance = cdnbench.read_instance(suite.path(member))
+    solution = cdnbench.read_solution(store.solution_path(str(record.solution_sha256)), instance)
+    best = cdnbench.score(instance, solution).objective
+    if member.bound is not None and best is not None and best < member.bound * (1 - 1e-6):
+        raise SystemExit(f"{member.name}: {best} disproves the stored bound of {member.bound}")
+    cdnbench.write_solution(solution, suite.best_path(member), instance)
+    return dataclasses.replace(member, best=best)
+
+
+def pin(name: str) -> None:
+    """Make the best known objectives the references. Where one changes, so does the version."""
+    suite = suites.read_suite(HERE / name)
+    moved = any(member.reference not in (None, member.best) for member in suite.members)
+    members = [dataclasses.replace(member, reference=member.best) for member in suite.members]
+    save(dataclasses.replace(suite, version=suite.version + moved), members)
+
+
+def objective(record: Record) -> float:
+    return math.inf if record.objective is None else record.objective
+
+
+def spread(member: Member, records: Sequence[Record]) -> str:
+    if not member.best:
+        return f"{member.name:36} no solution above 0"
+    naive = min((objective(r) for r in records if r.algorithm in NAIVE), default=math.inf)
+    above = 1 - (member.bound or 0) / member.best
+    return f"{member.name:36} naive +{naive / member.best - 1:.1%}, bound -{above:.2%}"
+
+
+def save(suite: Suite, members: Sequence[Member]) -> None:
+    shown = ("name", "version", "summary", "time_limit", "memory_limit", "seeds")
+    data = {
+        "format": suites.FORMAT,
+        "format_version": suites.FORMAT_VERSION,
+        **{key: getattr(suite, key) for key in shown},
+        "instances": [dataclasses.asdict(member) for member in members],
+    }
+    text = json.dumps(data, indent=1, allow_nan=False)
+    files.write_text(suite.folder / suites.MANIFEST, text + "\n")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("step", choices=["make", "improve", "pin"])
+    parser.add_argument("suite", choices=list(SETTINGS))
+    parser.add_argument("results", nargs="*", help="for improve: folders of results")
+    args = parser.parse_args()
+    if args.step == "improve":
+        improve(args.suite, args.results)
+    else:
+        {"make": make, "pin": pin}[args.step](args.suite)
