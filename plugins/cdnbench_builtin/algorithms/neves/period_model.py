@@ -145,6 +145,8 @@ def _solver(cost: Floats, bounds: tuple[Floats, Floats], blocks: list[Block]) ->
     upper = np.concatenate([block.upper for block in blocks])
     solver = highspy.Highs()
     solver.silent()
+    # HiGHS keeps one pool of threads a process, and refuses later runs that ask for another size.
+    solver.setOptionValue("threads", 1)
     solver.addVars(len(cost), *bounds)
     solver.changeColsCost(len(cost), np.arange(len(cost)), 1e3 * cost / np.abs(cost).max())
     lower = np.full(len(upper), -np.inf)

@@ -12,6 +12,8 @@ from cdnbench_builtin.algorithms.streaming.relaxation import Relaxation
 from cdnbench_builtin.algorithms.streaming.search import Plan
 
 _MOST_ARCS, _MOST_REPLICAS = 25_000_000, 10_000_000
+# Up to this size FD can often be solved, so it gets the time that a short search leaves.
+_MOST_MODEL_ARCS, _SECONDS_AN_ARC = 2500, 0.0005
 _PATIENCE = 2
 # Where each phase ends, as a share of the budget.
 _BOUNDING = 0.25
@@ -22,13 +24,26 @@ _TEMPERATURE = 0.08
 
 
 def flow_annealing(instance: Instance, run: Run) -> None:
-    budget = Budget(run, 0.97 * run.seconds_left() - 0.02)
     downloads = flows.whole_downloads(instance)
     _check_size(instance, downloads)
+    seconds, arcs = (
+        0.97 * run.seconds_left() - 0.02,
+        _arcs(instance, downloads, instance.num_periods),
+    )
+    if arcs > _MOST_MODEL_ARCS or run.params["iterations"]:
+        _search(instance, run, downloads, Budget(run, seconds))
+        return
+    budget = Budget(run, min(seconds / 2, 0.05 + arcs * _SECONDS_AN_ARC))
+    if (best := _search(instance, run, downloads, budget)) is not None:
+        _solve_model(instance, run, best, 0.9)
+
+
+def _search(instance: Instance, run: Run, downloads: Downloads, budget: Budget) -> Solution | None:
     rules = flows.placement_rules(instance)
     fewest = _rounded(instance, rules.must)
-    if fewest is None and (fewest := _solve_model(instance, run)) is None:
-        return
+    # Storage and links can be so tight that only FD finds a placement.
+    if fewest is None and (fewest := _solve_model(instance, run, None, 0.5)) is None:
+        return None
     run.report(flows.from_cells(fewest, instance.num_contents))
 
     bound, mean = _relax(instance, downloads, rules, budget)
@@ -37,10 +52,11 @@ def flow_annealing(instance: Instance, run: Run) -> None:
     start = fewest if start is None else start
     if (plan := _routed(instance, downloads, rules, start, budget)) is None:
         run.report(flows.from_cells(start, instance.num_contents))
-        return
+        return None
     run.report(plan.solution())
     plan.prefer(np.minimum(1.0, 0.03 + 3 * mean))
     _anneal(plan, run, budget, bound, _TEMPERATURE * rules.copy_cost.mean())
+    return plan.solution()
 
 
 def _check_size(instance: Instance, downloads: Downloads) -> None:
@@ -69,11 +85,15 @@ def _rounded(instance: Instance, shares: Array) -> Array | None:
     return None if broken else flows.to_cells(placement)
 
 
-def _solve_model(instance: Instance, run: Run) -> Array | None:
-    """Storage and links can be so tight that only FD finds a placement."""
+def _solve_model(
+    instance: Instance, run: Run, start: Solution | None, share: float
+) -> Array | None:
+    """FD's best placement within a share of the time that is left."""
     model = cdnbench.get_track(instance.track).model(instance)
     assert model is not None
-    best = model.solve(run.seconds_left() / 2, report=run.report, bound=run.bound).best
+    best = model.solve(
+        share * run.seconds_left(), start=start, report=run.report, bound=run.bound
+    ).best
     return flows.to_cells(best.solution.placement) if best and best.solution else None
 
 

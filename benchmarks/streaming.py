@@ -1,0 +1,71 @@
+"""The `streaming` track: its referee's speed, and its best methods beside their peers."""
+
+import time
+
+from common import main, table
+
+import cdnbench
+
+SIZES = {10: (4, 445), 20: (8, 1400), 30: (11, 2200), 50: (15, 3762)}
+# No method was tuned on these seeds.
+SEED = 9000
+
+
+def instance_of(sites, seed=SEED):
+    contents, requests = SIZES[sites]
+    sizes = {"sites": sites, "contents": contents, "requests": requests}
+    return cdnbench.generate("streaming", sizes, seed=seed)
+
+
+def percent(value, reference):
+    return "none" if value is None or not reference else f"{100 * (value / reference - 1):.2f}%"
+
+
+def referee():
+    instance = instance_of(50)
+    placement = cdnbench.solve(instance, "hc").solution.placement
+    cdnbench.score(instance, placement)
+    began = time.perf_counter()
+    cdnbench.score(instance, placement)
+    rows = [["50 sites, 3,762 requests", time.perf_counter() - began, 2]]
+    table("Routing and scoring a placement", ["instance", "seconds", "target"], rows)
+
+
+def offline():
+    instance = instance_of(50)
+    limits = {"auto": 60, "exact": 60, "psh": 20, "hcfk": 20}
+    records = [cdnbench.solve(instance, name, time_limit=limit) for name, limit in limits.items()]
+    highest = max(record.bound or 0.0 for record in records)
+    rows = [
+        [
+            record.algorithm,
+            record.status,
+            record.seconds,
+            record.objective or "none",
+            record.bound or "none",
+            percent(record.objective, highest),
+        ]
+        for record in records
+    ]
+    columns = ["algorithm", "status", "seconds", "objective", "bound", "over the best bound"]
+    table("Offline at the paper's largest size (target: within 1% in 60 s)", columns, rows)
+
+
+def online():
+    def rows():
+        for sites in SIZES:
+            instance = instance_of(sites, SEED + sites)
+            bound = cdnbench.solve(instance, "auto", time_limit=10).bound
+            hc, oghs, ours = (
+                cdnbench.solve(instance, name, time_limit=5).objective
+                for name in ("hc", "oghs", "auto-online")
+            )
+            removed = f"{100 * (hc - ours) / (hc - bound):.0f}%"
+            yield [sites, *(percent(cost, bound) for cost in (hc, oghs, ours)), removed]
+
+    columns = ["sites", "hc", "oghs", "auto-online", "share of hc's gap removed"]
+    table("Online: gaps to the offline bound (target: a third removed)", columns, rows())
+
+
+if __name__ == "__main__":
+    main(referee, offline, online)

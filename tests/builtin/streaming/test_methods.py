@@ -1,0 +1,94 @@
+"""`flow-annealing` and `rolling-horizon`."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import cdnbench
+from cdnbench import Demand, Instance
+from tests.strategies import instances
+from tests.support import OPTIMA, case, solved
+
+SMALL = {"sites": 6, "contents": 4, "requests": 150, "periods": 14, "storage": 0.5}
+
+
+def one_download(**changes):
+    """30 bytes at 10 a period, asked for at site 1 and published at site 0."""
+    rules = {"min_rate": 30, "max_rate": 10, "backlog_cost": 1, "unserved_cost": 100}
+    arguments = {
+        "track": "streaming",
+        "distance": [[1, 0]],
+        "site_distance": [[0, 1], [1, 0]],
+        "size": [30],
+        "origin": [0],
+        "duration": np.ones(8),
+        "demand": Demand([0], [0], [1]),
+        "seconds_per_distance": 1,
+    }
+    return Instance(**arguments | changes | {"rules": rules | changes.get("rules", {})})
+
+
+@pytest.mark.parametrize("name", ["streaming-0", "streaming-1"])
+def test_the_offline_method_reaches_the_known_optima(name):
+    record = solved(case(name), "flow-annealing", {"iterations": 2000})
+    assert record.objective == pytest.approx(OPTIMA[name])
+    linear = cdnbench.get_track("streaming").model(case(name)).relax().bound
+    assert linear < record.bound <= OPTIMA[name] * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("name", ["streaming-0", "streaming-1"])
+def test_a_small_instance_is_proved_optimal_well_before_the_limit(name):
+    record = solved(case(name), "flow-annealing", time_limit=60)
+    assert record.bound == pytest.approx(OPTIMA[name], rel=1e-5)
+    assert record.seconds < 20
+
+
+@given(instances("streaming", periods=5) | instances("streaming", units=True))
+def test_odd_instances_get_solutions_and_true_bounds(instance):
+    exact = cdnbench.solve(instance, "exact", {"solver": "highspy"}, in_process=True)
+    if exact.status != "ok":
+        assert cdnbench.solve(instance, "flow-annealing", in_process=True).status == "infeasible"
+        return
+    offline = solved(instance, "flow-annealing", {"iterations": 40})
+    online = solved(instance, "rolling-horizon", {"iterations": 2})
+    assert offline.bound <= exact.objective * (1 + 1e-6) + 1e-9
+    assert min(offline.objective, online.objective) >= exact.bound * (1 - 1e-6) - 1e-9
+
+
+@pytest.mark.parametrize(("name", "iterations"), [("flow-annealing", 40), ("rolling-horizon", 3)])
+def test_a_run_by_iterations_repeats(name, iterations):
+    instance = cdnbench.generate("streaming", SMALL, seed=3)
+    first, second = (solved(instance, name, {"iterations": iterations}) for _ in range(2))
+    assert first.objective == second.objective
+
+
+def test_the_methods_beat_the_papers_heuristics():
+    instance = cdnbench.generate("streaming", SMALL, seed=4)
+    offline = solved(instance, "auto", {"iterations": 200})
+    online, hc = solved(instance, "auto-online", {"iterations": 10}), solved(instance, "hc")
+    assert offline.objective < 1.1 * offline.bound
+    assert offline.objective < online.objective < hc.objective - (hc.objective - offline.bound) / 3
+
+
+def test_the_policy_serves_a_byte_that_one_period_alone_would_leave_waiting():
+    # A byte costs 3 to serve and 1 a period to keep waiting, and a copy is out of the question.
+    instance = one_download(rules={"copy_cost": 1000})
+    assert solved(instance, "rolling-horizon").objective == pytest.approx(90)
+
+
+def test_the_policy_copies_for_what_an_open_request_still_needs():
+    # The first 10 bytes come from afar. A copy for 15 then saves 3 on each of the other 20.
+    instance = one_download(rules={"copy_cost": 0.5, "backlog_cost": 10})
+    assert solved(instance, "rolling-horizon").objective == pytest.approx(45)
+
+
+def test_the_policy_finishes_in_very_little_time():
+    instance = cdnbench.generate("streaming", {"sites": 30, "contents": 10, "requests": 2000})
+    assert solved(instance, "rolling-horizon", time_limit=0.001).objective > 0
+
+
+def test_an_instance_that_is_too_large_is_skipped_with_numbers():
+    instance = one_download(size=np.ones(3000), origin=0, duration=np.ones(2000))
+    record = cdnbench.solve(instance, "flow-annealing", in_process=True)
+    assert record.status == "skipped"
+    assert "12,000,000" in record.message
