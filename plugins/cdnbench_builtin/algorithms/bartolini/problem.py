@@ -115,3 +115,13 @@ def matching(problem: Problem, units: Floats, replicas: Ints) -> tuple[float, fl
         # As the referee does, take what rounding leaves of a row for nothing.
         unserved += left if left > 1e-12 * supply[row] else 0.0
     return travelled, unserved
+
+
+@njit(cache=True)
+def match_all(problem: Problem, units: Floats, replicas: Ints) -> Floats:
+    """[2, N, M]: `matching` of each of N rows of units to each of M rows of replicas."""
+    table = np.empty((2, len(units), len(replicas)))
+    for i in range(len(units)):
+        for j in range(len(replicas)):
+            table[0, i, j], table[1, i, j] = matching(problem, units[i], replicas[j])
+    return table

@@ -19,7 +19,7 @@ from cdnbench_builtin.algorithms.bartolini.lattice import Lattice, Steps, cheape
 from cdnbench_builtin.algorithms.bartolini.problem import (
     Problem,
     Process,
-    matching,
+    match_all,
     problem_of,
     process_of,
     units_of,
@@ -178,17 +178,8 @@ def _matchings(problem: Problem, demands: Lattice, placements: Lattice) -> Float
     total = np.zeros((2, len(demands), len(placements)))
     for content in np.flatnonzero(demands.most.any(axis=1)):
         (units, row), (replicas, column) = demands.of_content(content), placements.of_content(content)
-        total += _match_all(problem, units.astype(np.float64), replicas)[:, row[:, None], column]
+        total += match_all(problem, units.astype(np.float64), replicas)[:, row[:, None], column]
     return total
-
-
-@njit(cache=True)
-def _match_all(problem: Problem, units: Floats, replicas: Ints) -> Floats:
-    table = np.empty((2, len(units), len(replicas)))
-    for i in range(len(units)):
-        for j in range(len(replicas)):
-            table[0, i, j], table[1, i, j] = matching(problem, units[i], replicas[j])
-    return table
 
 
 @njit(cache=True)

@@ -13,6 +13,10 @@ from cdnbench.toolkit import Array, Floats, Ints
 from cdnbench_builtin.algorithms.baselines.layout import Layout, Problem
 from cdnbench_builtin.algorithms.latency.service import Service, shift
 
+# An addition's kind is drawn from 0 to 1. In that order it moves a replica and evicts one, only
+# moves one, does neither, or only evicts one.
+_EXCHANGING, _MOVING, _EVICTING = 0.3, 0.6, 0.8
+
 
 class Groups(NamedTuple):
     """Cells by content or by site. Group g has `cell[start[g]:start[g + 1]]`, of which the first
@@ -57,7 +61,6 @@ class Climate(NamedTuple):
     temperature: float
     within: Floats
     beyond: Floats
-    mix: Floats
 
 
 @njit(cache=True, _nrt=False)
@@ -77,7 +80,7 @@ def wander(
     """
     held, room, size = layout.held, layout.room, problem.size
     content, site, by_content, by_site, flipping, _ = core
-    temperature, within, beyond, mix = climate
+    temperature, within, beyond = climate
 
     def charge(s: int, more: float) -> float:
         past = max(more - room[s], 0.0) - max(-room[s], 0.0)
@@ -94,16 +97,16 @@ def wander(
                 made += 1
             continue
         left = evicted = refuge = none
-        if (kind < mix[1] or layout.copies[k] >= problem.most[k]) and by_content.held[k]:
+        if (kind < _MOVING or layout.copies[k] >= problem.most[k]) and by_content.held[k]:
             left = by_content.cell[by_content.start[k] + int(rng.random() * by_content.held[k])]
         elif layout.copies[k] >= problem.most[k]:
             continue
-        if (kind < mix[0] or kind > mix[2]) and by_site.held[s] and size[k] > room[s]:
+        if (kind < _EXCHANGING or kind > _EVICTING) and by_site.held[s] and size[k] > room[s]:
             evicted = by_site.cell[by_site.start[s] + int(rng.random() * by_site.held[s])]
         j, old = content[evicted], site[left] if left >= 0 else -1
         if evicted >= 0 and left >= 0 and not held[j, old]:
             for other in range(by_content.start[j], by_content.start[j + 1]):
-                refuge = other if site[other] == old else refuge
+                refuge = np.int64(other) if site[other] == old else refuge
         slack -= charge(s, size[k] - (size[j] if evicted >= 0 else 0.0))
         if left >= 0:
             slack -= charge(old, (size[j] if refuge >= 0 else 0.0) - size[k])
@@ -131,7 +134,9 @@ def _travel(problem: Problem, service: Service, core: Core, k: int, old: int, ne
     for row in range(np.uint64(problem.start[k]), np.uint64(problem.start[k + 1])):
         first, second = service.first[row], service.second[row]
         after = second if service.holder[row] == old else first
-        change += problem.amount[row] * (min(after, distance[np.uint64(problem.client[row])]) - first)
+        change += problem.amount[row] * (
+            min(after, distance[np.uint64(problem.client[row])]) - first
+        )
     return float(change)
 
 

@@ -6,40 +6,25 @@ storage in place of a limit. What remains is solved by each content alone: it ta
 profitable sites, up to `max_replicas`. Any reaches and any prices ≥ 0 give a valid bound.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from numba import njit
 
 from cdnbench import Run
-from cdnbench.toolkit import Array, Floats, Ints
-from cdnbench_builtin.algorithms.baselines.layout import Layout, Problem, flip
+from cdnbench.toolkit import Floats, Ints
+from cdnbench_builtin.algorithms.baselines.layout import Layout, Problem
+from cdnbench_builtin.algorithms.latency.multipliers import (
+    Choice,
+    Duals,
+    adopt_choices,
+    fill_reduced_costs,
+    keep_cheaper,
+    put_to_sleep,
+    step_reaches,
+)
 from cdnbench_builtin.algorithms.latency.prices import Prices
 from cdnbench_builtin.algorithms.latency.service import Service, locate_all, slices
-from cdnbench_builtin.algorithms.latency.swaps import Terms, charges, descend
+from cdnbench_builtin.algorithms.latency.swaps import Terms, descend
 
-# The share of its last direction that a step keeps, which damps the zigzag of subgradients.
-_MOMENTUM = 0.7
 _ROUNDING = 1e-12
-
-
-class Duals(NamedTuple):
-    """Each row's multiplier and the direction in which it last moved; each content's `alarm`.
-
-    A content that is best left at its origin sleeps until prices have fallen as far as its alarm.
-    """
-
-    reach: Floats
-    heading: Floats
-    alarm: Floats
-
-
-class Choice(NamedTuple):
-    """One content's answer to the multipliers: each site's `profit`, and whether it is `taken`."""
-
-    profit: Floats
-    taken: Array
-    ranking: Ints
 
 
 class Relaxation:
@@ -61,15 +46,20 @@ class Relaxation:
         sites = len(problem.storage)
         self._choice = Choice(np.empty(sites), np.empty(sites, bool), np.empty(sites, np.int64))
 
+    @property
+    def travel(self) -> float:
+        """The guide's objective."""
+        return float(self._travel.sum())
+
     def ascend(self, step: float) -> float:
         """Return the bound of the present multipliers, and move them; -inf if time runs out."""
         prices = self.prices
-        used, paid, earned = np.zeros(len(prices.free)), 0.0, float(prices.price @ prices.free)
+        paid, earned = 0.0, float(prices.price @ prices.free)
         state = (self._problem, self._duals, self._terms, self._choice, self.guide, self._travel)
         for first, last in self._slices:
             if not self._run.seconds_left():
                 return -np.inf
-            part = _ascend(*state, used, step, self._awake(first, last))
+            part = step_reaches(*state, step, self._awake(first, last))
             asleep = self._duals.alarm[first:last] > prices.fall
             paid, earned = paid + part[0] + self._travel[first:last] @ asleep, earned + part[1]
         return paid - earned - _ROUNDING * (paid + earned)
@@ -93,12 +83,19 @@ class Relaxation:
             if not self._run.seconds_left():
                 return
             awake = self._awake(first, last)
-            _adopt_choices(problem, self._duals, terms, self._choice, trial, awake)
+            adopt_choices(problem, self._duals, terms, self._choice, trial, awake)
             descend(problem, trial, service, terms, awake, self._run)
             travels = (service.travel, self._travel)
-            _keep_cheaper(problem, trial, self.guide, *travels, terms.price, awake)
+            keep_cheaper(problem, trial, self.guide, *travels, terms.price, awake)
             alone = awake[(self.guide.copies[awake] == 1) & (problem.origin[awake] >= 0)]
-            _put_to_sleep(problem, self._duals, terms, self._choice, self.prices.fall, alone)
+            put_to_sleep(problem, self._duals, terms, self._choice, self.prices.fall, alone)
+
+    def learn(self, found: Layout) -> None:
+        """Search from a placement, and take over the contents that end no worse than the guide."""
+        problem, service, awake = self._problem, self._service, self._awake(0, len(self._travel))
+        descend(problem, found, service, self._terms, awake, self._run)
+        travels = (service.travel, self._travel)
+        keep_cheaper(problem, found, self.guide, *travels, self._terms.price, awake)
 
     def reduced_costs(self, most: int) -> tuple[Ints, Floats]:
         """About the `most` cells of [K, S] that cost the least to change in the guide, and how
@@ -111,9 +108,12 @@ class Relaxation:
             if not self._run.seconds_left():
                 break
             block = np.empty((min(step, len(self._travel) - first), sites))
-            _reduced_costs(*state, first, block)
+            fill_reduced_costs(*state, first, block)
             found = np.flatnonzero(block < ceiling)
-            cells, costs = np.append(cells, first * sites + found), np.append(costs, block.flat[found])
+            cells, costs = (
+                np.append(cells, first * sites + found),
+                np.append(costs, block.flat[found]),
+            )
             if len(cells) > 2 * most:
                 kept = np.sort(costs.argpartition(most)[:most])
                 cells, costs, ceiling = cells[kept], costs[kept], costs[kept].max()
@@ -121,182 +121,3 @@ class Relaxation:
 
     def _awake(self, first: int, last: int) -> Ints:
         return first + np.flatnonzero(self._duals.alarm[first:last] <= self.prices.fall)
-
-
-@njit(cache=True)
-def _choose(problem: Problem, duals: Duals, terms: Terms, choice: Choice, k: int) -> float:
-    """Take a content's origin and its most profitable sites. Returns their profit.
-
-    The origin's storage is already taken off the site's, so it is not charged for.
-    """
-    nearby, distance = problem.nearby, problem.nearby_distance
-    profit, taken, ranking = choice
-    sites, size, origin = len(profit), problem.size[k], problem.origin[k]
-    for s in range(sites):
-        profit[s] = -terms.price[s] * size if size <= terms.largest[s] else -np.inf
-        taken[s] = False
-    if origin >= 0:
-        profit[origin], taken[origin] = 0.0, True
-    for row in range(problem.start[k], problem.start[k + 1]):
-        c, amount, reach = problem.client[row], problem.amount[row], duals.reach[row]
-        for rank in range(sites):
-            if distance[c, rank] >= reach:
-                break
-            profit[nearby[c, rank]] += amount * (reach - distance[c, rank])
-    count, allowed = 0, max(0, problem.most[k] - (origin >= 0))
-    for s in range(sites):
-        ranking[count] = s
-        count += (profit[s] > 0) & (s != origin)
-    if count > allowed:
-        _partition(ranking, profit, count, allowed)
-    total = profit[origin] if origin >= 0 else 0.0
-    for i in range(min(count, allowed)):
-        taken[ranking[i]] = True
-        total += profit[ranking[i]]
-    return float(total)
-
-
-@njit(cache=True)
-def _partition(items: Ints, value: Floats, count: int, wanted: int) -> None:
-    """Quickselect: bring the `wanted` of the first `count` items with most value to the front."""
-    low, high = 0, count - 1
-    while low < high:
-        pivot, i, j = value[items[wanted]], low, high
-        while i <= j:
-            while value[items[i]] > pivot:
-                i += 1
-            while value[items[j]] < pivot:
-                j -= 1
-            if i <= j:
-                items[i], items[j] = items[j], items[i]
-                i, j = i + 1, j - 1
-        if j < wanted:
-            low = i
-        if wanted < i:
-            high = j
-
-
-@njit(cache=True)
-def _ascend(
-    problem: Problem,
-    duals: Duals,
-    terms: Terms,
-    choice: Choice,
-    guide: Layout,
-    travel: Floats,
-    used: Floats,
-    step: float,
-    contents: Ints,
-) -> tuple[float, float]:
-    """One step for these contents. Returns what their rows paid and their sites earned before."""
-    nearby, distance, taken = problem.nearby, problem.nearby_distance, choice.taken
-    all_paid = all_earned = 0.0
-    for k in contents:
-        origin, earned = problem.origin[k], _choose(problem, duals, terms, choice, k)
-        for s in range(len(used)):
-            used[s] += problem.size[k] * (taken[s] & (s != origin))
-        paid = norm = 0.0
-        for row in range(problem.start[k], problem.start[k + 1]):
-            c, reach, nearer, level = problem.client[row], duals.reach[row], 0, False
-            for rank in range(len(used)):
-                if distance[c, rank] > reach:
-                    break
-                if distance[c, rank] < reach:
-                    nearer += taken[nearby[c, rank]]
-                else:
-                    level |= taken[nearby[c, rank]]
-            slope = 0 if level and nearer == 0 else 1 - nearer
-            duals.heading[row] += (1 - _MOMENTUM) * (slope - duals.heading[row])
-            paid += problem.amount[row] * reach
-            norm += problem.amount[row] * max(duals.heading[row] ** 2, slope * slope)
-        all_paid, all_earned = all_paid + paid, all_earned + earned
-        if norm < 1e-100:
-            continue
-        cost = travel[k] + charges(problem, guide, terms.price, k)
-        length = step * max(0.0, cost - paid + earned) / norm
-        for row in range(problem.start[k], problem.start[k + 1]):
-            c = problem.client[row]
-            reach = max(duals.reach[row] + length * duals.heading[row], distance[c, 0])
-            duals.reach[row] = min(reach, problem.distance[c, origin]) if origin >= 0 else reach
-    return all_paid, all_earned
-
-
-@njit(cache=True)
-def _adopt_choices(
-    problem: Problem, duals: Duals, terms: Terms, choice: Choice, into: Layout, contents: Ints
-) -> None:
-    for k in contents:
-        _choose(problem, duals, terms, choice, k)
-        for s in range(len(into.room)):
-            if into.held[k, s] != choice.taken[s]:
-                flip(problem, into, s, k)
-
-
-@njit(cache=True)
-def _keep_cheaper(
-    problem: Problem,
-    trial: Layout,
-    kept: Layout,
-    trial_travel: Floats,
-    kept_travel: Floats,
-    price: Floats,
-    contents: Ints,
-) -> None:
-    for k in contents:
-        cost = trial_travel[k] + charges(problem, trial, price, k)
-        if cost <= kept_travel[k] + charges(problem, kept, price, k):
-            kept_travel[k] = trial_travel[k]
-            for s in range(len(price)):
-                if kept.held[k, s] != trial.held[k, s]:
-                    flip(problem, kept, s, k)
-
-
-@njit(cache=True, error_model="numpy")
-def _put_to_sleep(
-    problem: Problem, duals: Duals, terms: Terms, choice: Choice, fall: float, contents: Ints
-) -> None:
-    """These contents are at their origins alone. Set alarms for when a replica might pay."""
-    kept = np.empty(len(problem.distance))
-    for k in contents:
-        base, size = problem.start[k], problem.size[k]
-        for row in range(base, problem.start[k + 1]):
-            kept[row - base] = duals.reach[row]
-            duals.reach[row] = problem.distance[problem.client[row], problem.origin[k]]
-        _choose(problem, duals, terms, choice, k)
-        paying = 0.0
-        for s in range(len(terms.price)):
-            if s != problem.origin[k] and not choice.profit[s] <= -terms.price[s] * size:
-                paying = max(paying, 1 + choice.profit[s] / (terms.price[s] * size))
-        if paying < 1:
-            duals.alarm[k] = fall - np.log(paying)
-        else:
-            for row in range(base, problem.start[k + 1]):
-                duals.reach[row] = kept[row - base]
-
-
-@njit(cache=True)
-def _reduced_costs(
-    problem: Problem,
-    duals: Duals,
-    terms: Terms,
-    choice: Choice,
-    guide: Layout,
-    first: int,
-    costs: Floats,
-) -> None:
-    """A row of `costs` for each content from `first` on; inf where no change can be of use."""
-    profit, sites = choice.profit, len(choice.profit)
-    for k in range(first, first + len(costs)):
-        _choose(problem, duals, terms, choice, k)
-        # Where `max_replicas` binds, a site must beat the best one that is left out.
-        bar = 0.0
-        for s in range(sites):
-            bar = bar if choice.taken[s] else max(bar, profit[s])
-        # With an origin to fall back on, a site that no row reaches for is of no use.
-        optional = problem.origin[k] >= 0 or problem.start[k] == problem.start[k + 1]
-        for s in range(sites):
-            useless = optional and profit[s] <= -terms.price[s] * problem.size[k]
-            if s == problem.origin[k] or (useless and not guide.held[k, s]):
-                costs[k - first, s] = np.inf
-            else:
-                costs[k - first, s] = profit[s] - bar if guide.held[k, s] else bar - profit[s]

@@ -128,7 +128,7 @@ class Search:
 
     def _neighbour(self) -> Array:
         """Close and open up to two sites each, mostly those that the relaxation would."""
-        rng, sites = self._rng, self._draft.held.any(axis=0)
+        rng, sites = self._rng, np.asarray(self._draft.held.any(axis=0))
         appeal = np.log((self._opened + 0.03) / (1.03 - self._opened))
         appeal += rng.gumbel(size=len(sites)) * np.where(sites, -1, 1)
         closes, opens = [(0, 0), (1, 0), (0, 1), (1, 1), (1, 1), (2, 1), (1, 2)][rng.integers(7)]

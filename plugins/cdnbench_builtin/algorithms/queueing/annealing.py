@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Array, Floats, Ints
-from cdnbench_builtin.algorithms.yang.compiling import kernel, subkernel
 from cdnbench_builtin.algorithms.queueing.market import Market, appraise, blank_market, quote
 from cdnbench_builtin.algorithms.queueing.trials import (
     Trial,
@@ -17,11 +16,17 @@ from cdnbench_builtin.algorithms.queueing.trials import (
     undo,
     use_room,
 )
+from cdnbench_builtin.algorithms.yang.compiling import kernel, subkernel
 from cdnbench_builtin.algorithms.yang.problem import Problem, Queues, load_prices, queue_lengths
 from cdnbench_builtin.algorithms.yang.state import State, route, state_of
 
-TUNE = {"replan": 0.5, "hot": 0.02, "cold": 0.001, "smooth": 0.004, "cap": 20}
-_REFRESH_EVERY = 8
+# A round's first and last temperature, in shares of the objective for each replica.
+_HOT, _COLD = 0.02, 0.001
+_REPLAN_SHARE = 0.5
+# Every so many trials the prices move this share of the way to the queues' slopes.
+_REFRESH_EVERY, _SMOOTHING = 8, 0.004
+# Apart from the fine, no price passes this many times the typical cost of a request.
+_HIGHEST_PRICE = 20
 # A batch takes some hundredths of a second, whatever the instance's size.
 _WORK_A_BATCH, _MOST_TRIALS_A_BATCH = 1_500_000, 500
 
@@ -29,13 +34,13 @@ _WORK_A_BATCH, _MOST_TRIALS_A_BATCH = 1_500_000, 500
 class Best(NamedTuple):
     """The best feasible placement, and its `cost[0]`, which is inf before there is one.
 
-    It differs from the search's placement in the first `count[0]` of `changed` at most.
+    It differs from the search's placement in the first `changes[0]` of `changed` at most.
     """
 
     held: Array
     cost: Floats
     changed: Ints
-    count: Ints
+    changes: Ints
     is_changed: Array
 
 
@@ -45,8 +50,6 @@ class Pace(NamedTuple):
     first: int
     trials: int
     temperature: float
-    replan_share: float
-    smoothing: float
     highest_price: float
 
 
@@ -82,9 +85,9 @@ class Annealing:
         problem, state = self._problem, self.state
         self._set_fine()
         scale = min(self.best.cost[0], 2 * problem.amount.sum() * self._unit)
-        share = TUNE["hot"] * (TUNE["cold"] / TUNE["hot"]) ** progress
+        share = _HOT * (_COLD / _HOT) ** progress
         temperature = share * scale / max(1, state.replicas.sum())
-        pace = Pace(self._done, self._batch, temperature, TUNE["replan"], TUNE["smooth"], TUNE["cap"] * self._unit + self._fine)
+        pace = Pace(self._done, self._batch, temperature, _HIGHEST_PRICE * self._unit + self._fine)
         search = (problem, self._queues, state, self._market, self._trial, self.best)
         self._travel = _anneal(*search, pace, rng, self._travel)
         self._done += self._batch
@@ -120,11 +123,12 @@ def _anneal(
         if not overloaded and travel + waiting < best.cost[0]:
             _keep(state, best, travel + waiting)
         if number % _REFRESH_EVERY == 0:
-            _follow_prices(queues, state, market, trial.load, pace, max(pace.smoothing, 1 / (20 + number / _REFRESH_EVERY)))
+            weight = max(_SMOOTHING, 1 / (20 + number / _REFRESH_EVERY))
+            _follow_prices(queues, state, market, trial.load, pace, weight)
             appraise(problem, state, market, number // _REFRESH_EVERY % contents)
         quote(market, number % sites, int(rng.random() * contents))
         allowed = -pace.temperature * math.log(1 - rng.random())
-        if _propose(problem, state, market, trial, pace, rng, allowed):
+        if _propose(problem, state, market, trial, rng, allowed):
             now_overloaded, now_waiting = queue_lengths(queues, state.load)
             strands = state.load[-1] > trial.load[-1] + queues.most_load[-1]
             if trial.travel[0] + now_waiting - waiting < allowed and not strands:
@@ -143,7 +147,6 @@ def _propose(
     state: State,
     market: Market,
     trial: Trial,
-    pace: Pace,
     rng: np.random.Generator,
     allowed: float,
 ) -> bool:
@@ -153,9 +156,11 @@ def _propose(
     for site in range(sites + 1):
         trial.load[site] = state.load[site]
     content, offset = int(rng.random() * contents), int(rng.random() * contents)
-    site = _some_site(state.held[content], state.replicas[content], rng.random() < 0.5, rng.random())
+    site = _some_site(
+        state.held[content], state.replicas[content], rng.random() < 0.5, rng.random()
+    )
     blind = False
-    if rng.random() < pace.replan_share:
+    if rng.random() < _REPLAN_SHARE:
         if not replan(problem, state, market, trial, content, site) < allowed:
             return False
     else:
@@ -187,7 +192,9 @@ def _some_site(held: Array, replicas: int, holder: bool, draw: float) -> int:
 
 
 @subkernel
-def _follow_prices(queues: Queues, state: State, market: Market, slope: Floats, pace: Pace, weight: float) -> None:
+def _follow_prices(
+    queues: Queues, state: State, market: Market, slope: Floats, pace: Pace, weight: float
+) -> None:
     """A running mean of the slopes also prices a limit that is passed only now and then."""
     load_prices(queues, state.load, slope)
     slope[-1] = np.inf
@@ -202,17 +209,17 @@ def _commit(problem: Problem, state: State, market: Market, trial: Trial, best: 
         if at == 0 or content != trial.content[at - 1]:
             appraise(problem, state, market, content)
         if not best.is_changed[content]:
-            best.is_changed[content], best.changed[best.count[0]] = True, content
-            best.count[0] += 1
+            best.is_changed[content], best.changed[best.changes[0]] = True, content
+            best.changes[0] += 1
     for at in range(trial.length[0]):
         quote(market, trial.site[at], trial.content[at])
 
 
 @subkernel
 def _keep(state: State, best: Best, cost: float) -> None:
-    for at in range(best.count[0]):
+    for at in range(best.changes[0]):
         content = best.changed[at]
         best.is_changed[content] = False
         for site in range(len(state.used)):
             best.held[content, site] = state.held[content, site]
-    best.count[0], best.cost[0] = 0, cost
+    best.changes[0], best.cost[0] = 0, cost

@@ -21,7 +21,8 @@ _TOLERANCE = 1e-9
 # The share of its terms' magnitude that is taken off a bound, for rounding.
 _ROUNDING = 1e-11
 _MOST_CELLS = 10_000_000
-_SMALLEST_PACE = 1e-4
+# The pace grows with each step that raises the bound, and shrinks after `_PATIENCE` that do not.
+_FIRST_PACE, _SMALLEST_PACE, _PATIENCE = 0.1, 1e-4, 20
 
 
 class Point(NamedTuple):
@@ -85,7 +86,7 @@ class Relaxation:
         self.unit_cost = self.bound / total if self.bound > 0 else problem.cost.max() / 10
         if not self._sites.can_take(total):
             self.bound = math.inf
-        self._pace, self._misses, self._mean_load = TUNE[4], 0, total / instance.num_sites
+        self._pace, self._misses, self._mean_load = _FIRST_PACE, 0, total / instance.num_sites
         if not total or instance.num_sites * instance.num_contents > _MOST_CELLS:
             self._pace = 0.0
         else:
@@ -104,13 +105,16 @@ class Relaxation:
         paid = problem.cost + np.append(price, price.max())[problem.site]
         first, second = paid[problem.client, state.first], paid[problem.client, state.second]
         further = np.minimum(second - first, self.unit_cost).clip(0)
-        self._best = self._point(first + TUNE[3] * further, price)
+        self._best = self._point(first + 0.3 * further, price)
 
     def improve(self, target: float) -> None:
         """One step towards `target`, a feasible objective or inf."""
         best, amount = self._best, self._problem.amount
         slope = amount @ best.unserved**2 + best.surplus @ best.surplus / self._mean_load
-        gap = min(target, 2 * abs(best.bound) + self._mean_load * self._problem.cost.max()) - best.bound
+        gap = (
+            min(target, 2 * abs(best.bound) + self._mean_load * self._problem.cost.max())
+            - best.bound
+        )
         if not (slope > 0 and gap > 0):
             self._pace = 0.0
             return
@@ -122,10 +126,10 @@ class Relaxation:
         rose = new.bound > best.bound
         self._misses = 0 if rose else self._misses + 1
         if rose:
-            self._pace = min(2.0, self._pace * TUNE[0])
-        elif self._misses % TUNE[1] == 0:
+            self._pace = min(2.0, self._pace * 1.1)
+        elif self._misses % _PATIENCE == 0:
             self._pace *= 0.66
-        weight = min(0.3, TUNE[2] * math.sqrt(self._pace))
+        weight = min(0.3, 0.05 * math.sqrt(self._pace))
         self._best = (new if rose else best)._replace(
             unserved=best.unserved + weight * (new.unserved - best.unserved),
             surplus=best.surplus + weight * (new.surplus - best.surplus),
@@ -141,11 +145,8 @@ class Relaxation:
         unserved, load = np.ones(len(reward)), np.zeros(len(price))
         _serve_rows(problem, reward, charged, charged.min(), share, unserved, load)
         wanted, waiting = sites.best_loads(price)
-        bound = _sum_down(problem.amount @ reward, -np.vdot(share, profit), waiting)
+        bound = _sum_down(float(problem.amount @ reward), -float(np.vdot(share, profit)), waiting)
         return Point(reward, price, bound, unserved, np.where(sites.queued, load - wanted, 0))
-
-
-TUNE = [1.1, 20, 0.05, 0.3, 0.1]
 
 
 class Knapsacks:

@@ -31,7 +31,8 @@ class Market(NamedTuple):
 
 def blank_market(sites: int, contents: int) -> Market:
     worth = np.full((sites, contents), _WORTHLESS, np.float32)
-    return Market(np.zeros(sites + 1), worth, *np.zeros((2, sites)), blank_changes(sites))
+    ask, bid = np.zeros((2, sites))
+    return Market(np.zeros(sites + 1), worth, ask, bid, blank_changes(sites))
 
 
 @subkernel
@@ -60,7 +61,9 @@ def quote(market: Market, site: int, offset: int) -> None:
 
 
 @subkernel
-def least_missed(worth: Array, held: Array, site: int, offset: int, spared: int, any_will_do: bool) -> int:
+def least_missed(
+    worth: Array, held: Array, site: int, offset: int, spared: int, any_will_do: bool
+) -> int:
     """The content to evict from `site`, other than `spared`, or -1."""
     contents, chosen, least = worth.shape[1], -1, np.inf
     for step in range(contents):
@@ -73,7 +76,9 @@ def least_missed(worth: Array, held: Array, site: int, offset: int, spared: int,
 
 
 @subkernel
-def most_wanted(worth: Array, held: Array, site: int, offset: int, size: Floats, room: float) -> int:
+def most_wanted(
+    worth: Array, held: Array, site: int, offset: int, size: Floats, room: float
+) -> int:
     """The content that gains most at `site` and fits in `room`, or -1."""
     contents, chosen, least = worth.shape[1], -1, 2 * _WORTHLESS
     for step in range(min(contents, _WINDOW)):

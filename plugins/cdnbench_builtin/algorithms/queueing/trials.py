@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Array, Floats, Ints
-from cdnbench_builtin.algorithms.yang.compiling import subkernel
 from cdnbench_builtin.algorithms.queueing.market import Market, least_missed, most_wanted
+from cdnbench_builtin.algorithms.yang.compiling import subkernel
 from cdnbench_builtin.algorithms.yang.problem import Problem
 from cdnbench_builtin.algorithms.yang.state import State, price_changes, toggle
 

@@ -13,7 +13,7 @@ RULES = ("printed", "mended")
 _RULE = Param(
     "rule",
     "printed",
-    "How to drop: as printed, or mended to drop only where a limit is broken and to pass overloads.",
+    "As printed, or mended: drop only where a limit is broken, and go on past overloads.",
     choices=RULES,
 )
 GREEDY_DROP = Algorithm(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdnbench import InputError
-from cdnbench.toolkit import Floats
+from cdnbench.toolkit import Floats, Source
 from cdnbench_builtin.importers.text import error_at, quoted, read_text
 from cdnbench_builtin.networks.files.listing import Link, Listing, Node, attributes
 from cdnbench_builtin.networks.network import MAX_PAIRS
@@ -22,9 +22,9 @@ class DistanceTable(NamedTuple):
     distance: Floats
 
 
-def read_nested_json(path: str) -> DistanceTable:
+def read_nested_json(source: Source) -> DistanceTable:
     """The {from: {to: distance}} table that a file is, or that one of its keys holds."""
-    return nested_distances(path, parse(path, read_text(path)))
+    return nested_distances(source.name, parse(source.name, read_text(source)))
 
 
 def parse(path: str, text: str) -> dict[str, Any]:

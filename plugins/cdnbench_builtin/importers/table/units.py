@@ -1,0 +1,128 @@
+"""The units that headers, cells and flags give their numbers in."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from cdnbench import InputError
+from cdnbench_builtin.importers.text import quoted
+
+
+class Measure(NamedTuple):
+    """A kind of number. `factor` gives a unit's worth, or None if it is not a unit of this kind.
+
+    One that is `whole` seldom has decimals.
+    """
+
+    example: str
+    factor: Callable[[str], float | None]
+    whole: bool = False
+    least: float = 0
+    most: float = 1e30
+
+
+_SECONDS = {
+    "ns|nanoseconds?": 1e-9,
+    "[uμµ]s|microseconds?": 1e-6,
+    "ms|msecs?|millis|milliseconds?": 1e-3,
+    "s|secs?|seconds?": 1.0,
+    "m|mins?|minutes?": 60.0,
+    "h|hrs?|hours?": 3600.0,
+    "d|days?": 86400.0,
+    "w|weeks?": 604800.0,
+}
+_PREFIX = r"(?:([kmgtp])(i?)(?:ilo|ega|iga|era|eta)?)?"
+_PER = r"\s*(?:/|\bper\b|\s)\s*"
+_REQUESTS = r"(?:r|reqs?|requests?|hits|count)?"
+_MONEY = r"[$€£¥]|\b(?:usd|eur|gbp|chf|jpy)\b"
+_QUANTITY = re.compile(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf)\s*([^\d.,].*)?", re.IGNORECASE)
+
+
+def seconds(unit: str) -> float | None:
+    found = (worth for names, worth in _SECONDS.items() if re.fullmatch(names, unit.lower()))
+    return next(found, None)
+
+
+def size(unit: str) -> float | None:
+    found = re.fullmatch(_PREFIX + "(?:b|bytes?|o)?", unit.lower())
+    return _prefix(found) if found else None
+
+
+def bandwidth(unit: str) -> float | None:
+    """In bytes a second. As on a price list, `MB/s` is bytes, and `Mbps` or `Mb/s` is bits."""
+    found = re.fullmatch(rf"{_PREFIX}(b|bits?|bytes?)(?:ps|(?:{_PER})+s(?:ec(?:ond)?)?)", unit, re.I)
+    if not found:
+        return None
+    in_bytes = found[3].lower().startswith("by") or (found[3] == "B" and unit[-2:] != "PS")
+    return _prefix(found) / (1 if in_bytes else 8)
+
+
+def rate(unit: str) -> float | None:
+    """In requests a second."""
+    if unit.lower() in ("rps", "qps"):
+        return 1.0
+    found = re.fullmatch(rf"{_REQUESTS}(?:{_PER})+(\w+)", unit.lower())
+    length = seconds(found[1]) if found else None
+    return length and 1 / length
+
+
+def plain(unit: str) -> float | None:
+    return 1.0 if re.fullmatch(_REQUESTS, unit.lower()) else None
+
+
+def distance(km_per_ms: float) -> Measure:
+    lengths = {"km": 1.0, "m": 0.001, "mi": 1.609344, "mile": 1.609344, "miles": 1.609344}
+
+    def factor(unit: str) -> float | None:
+        if unit.lower() in lengths:
+            return lengths[unit.lower()] / km_per_ms
+        length = seconds(unit or "ms")
+        return length and 1000 * length
+
+    return Measure("12.5 ms", factor, most=float("inf"))
+
+
+def _prefix(found: re.Match[str]) -> float:
+    power = "kmgtp".index(found[1].lower()) + 1 if found[1] else 0
+    return float((1024 if found[2] else 1000) ** power)
+
+
+def _price(per: Callable[[str], float | None]) -> Callable[[str], float | None]:
+    def factor(unit: str) -> float | None:
+        # Prices are only compared, so the currency and the billing period need only be shared.
+        unit = re.sub(rf"{_MONEY}|\bper\b|[/-]|\b(?:month|mo|year)\b", " ", unit.lower())
+        worth = per(unit.strip())
+        return worth and 1 / worth
+
+    return factor
+
+
+def _degrees(sides: str, most: float) -> Measure:
+    signs = {"": 1.0, "deg": 1.0, "degree": 1.0, "degrees": 1.0, sides[0]: 1.0, sides[1]: -1.0}
+    return Measure("48.85", lambda unit: signs.get(unit.lower().strip("° ")), False, -most, most)
+
+
+AMOUNT = Measure("120", plain, whole=True)
+SIZE = Measure("20 MB", size, whole=True)
+STORAGE = Measure("20 GB", size, most=float("inf"))
+DURATION = Measure("1h", seconds, least=1e-3, most=1e10)
+LATITUDE, LONGITUDE = _degrees("ns", 90), _degrees("ew", 360)
+PRICES = {
+    "open_cost": Measure("250", _price(plain)),
+    "storage_cost": Measure("0.02/GB", _price(size)),
+    "serve_cost": Measure("0.001", _price(plain)),
+}
+
+
+def split(text: str) -> tuple[float, str] | None:
+    """A flag's number and unit."""
+    found = _QUANTITY.fullmatch(text.strip())
+    return (float(found[1]), found[2] or "") if found else None
+
+
+def of_flag(flag: str, text: str, measure: Measure) -> float:
+    number, unit = split(text) or (-1.0, "")
+    factor = measure.factor(unit)
+    if factor is None or not measure.least <= number * factor <= measure.most:
+        raise InputError(f'{flag} {quoted(text)} cannot be used (try "{measure.example}")')
+    return number * factor

@@ -1,0 +1,61 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+
+import cdnbench
+from tests.builtin.exact import brute
+from tests.strategies import instances, random_instance
+from tests.support import OPTIMA, case, solved
+
+NAME = "priced-annealing"
+SMALL = {"nodes": 200, "clients": 30, "sites": 8, "contents": 30, "storage": 9, "capacity": 300}
+
+
+def attempted(instance, iterations=40):
+    return cdnbench.solve(
+        instance, NAME, {"iterations": iterations}, in_process=True, time_limit=600
+    )
+
+
+@pytest.mark.parametrize("name", ["queueing-0", "queueing-1"])
+def test_with_time_it_proves_the_optimum_of_a_case(name):
+    record = solved(case(name), NAME, time_limit=60)
+    assert (record.objective, record.bound) == pytest.approx([OPTIMA[name]] * 2, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_it_reaches_a_tiny_optimum_and_its_bound_stays_under(seed):
+    rng = np.random.default_rng(seed)
+    instance = random_instance("queueing", rng, sites=3, contents=2, units=seed % 2)
+    optimum, record = brute.optimum(instance), attempted(instance)
+    if optimum == math.inf:
+        assert record.status == "infeasible"
+    else:
+        assert record.objective == pytest.approx(optimum, rel=1e-9)
+        assert record.bound <= optimum
+
+
+@given(instances("queueing", sites=6, clients=8, contents=6, units=True))
+def test_it_is_feasible_wherever_tabu_is_and_no_worse(instance):
+    record = attempted(instance)
+    assert record.status in ("ok", "infeasible")
+    rival = cdnbench.solve(instance, "tabu", {"rule": "mended"}, in_process=True, time_limit=600)
+    if rival.status == "ok":
+        assert record.bound <= record.objective <= rival.objective * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_it_beats_tabu_with_either_rule_and_proves_a_small_gap(seed):
+    instance = cdnbench.generate("queueing", SMALL, seed=seed)
+    record = attempted(instance, 400)
+    for rule in ("printed", "mended"):
+        assert record.objective <= solved(instance, "tabu", {"rule": rule}).objective
+    assert 0.9 * record.objective < record.bound < record.objective
+
+
+def test_an_iteration_limit_makes_a_run_repeatable():
+    instance = cdnbench.generate("queueing", SMALL)
+    one, other = attempted(instance), attempted(instance)
+    assert (one.solution_sha256, one.bound) == (other.solution_sha256, other.bound)

@@ -1,0 +1,48 @@
+"""Who may import whom."""
+
+import ast
+import subprocess
+import sys
+
+import cdnbench
+from tests.support import ROOT
+
+
+def imports(folder):
+    for path in (ROOT / folder).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                yield from ((path.name, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from ((path.name, f"{node.module}.{alias.name}") for alias in node.names)
+
+
+def test_the_core_imports_no_plugin():
+    assert not [found for found in imports("cdnbench") if found[1].startswith("cdnbench_")]
+
+
+def test_plugins_import_only_the_public_api():
+    from cdnbench import toolkit
+
+    public = {"cdnbench", "cdnbench.toolkit"}
+    public |= {f"cdnbench.{name}" for name in cdnbench.__all__}
+    public |= {f"cdnbench.toolkit.{name}" for name in toolkit.__all__}
+    ours = [found for found in imports("plugins") if found[1].split(".")[0] == "cdnbench"]
+    assert ours and not [found for found in ours if found[1] not in public]
+
+
+def test_every_public_name_exists():
+    assert all(getattr(cdnbench, name) for name in cdnbench.__all__)
+
+
+def test_no_help_text_loads_numba_or_a_solver():
+    program = """
+import contextlib, sys
+from cdnbench import cli
+for words in [[], *([name] for name in cli.COMMANDS)]:
+    with contextlib.suppress(SystemExit):
+        cli.main([*words, "--help"])
+print("loaded:", sorted({"numba", "ortools", "highspy", "scipy", "h5py"} & set(sys.modules)))
+"""
+    said = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert said.stdout.endswith("loaded: []\n"), said.stdout[-200:] + said.stderr
