@@ -72,18 +72,20 @@ class Forker:
         finally:
             os.close(its_in)
             os.close(its_out)
-        return self._reply(), Channel.over(our_in, our_out)
+        return self._reply(b"pid"), Channel.over(our_in, our_out)
 
     def reap(self, imported: Iterable[str]) -> int:
         shared = [name for name in imported if name.partition(".")[0] in _SHARED_LIBRARIES]
         public = [name for name in shared if "._" not in name]
         self._line.send(json.dumps(public[:1000]).encode())
-        return self._reply()
+        return self._reply(b"code")
 
-    def _reply(self) -> int:
-        if not (reply := self._line.recv(32)):
+    def _reply(self, expected: bytes) -> int:
+        # Replies are labelled, since an exit code taken for a process id would be sent a signal.
+        label, _, number = self._line.recv(32).partition(b" ")
+        if label != expected:
             raise Closed
-        return int(reply)
+        return int(number)
 
 
 def _serve_forks(line: socket.socket) -> NoReturn:
@@ -99,14 +101,14 @@ def _serve_forks(line: socket.socket) -> NoReturn:
                 player.main(Channel.over(fds[0], fds[1]))
             for fd in fds:
                 os.close(fd)
-            line.send(b"%d" % pid)
+            line.send(b"pid %d" % pid)
             # An empty message means that the referee has died, and the run must end all the same.
             # Until it is waited for, the process keeps its id, so no signal can hit a stranger.
             request = line.recv(_MESSAGE_BYTES)
             for kill in (os.killpg, os.kill):
                 with contextlib.suppress(OSError):
                     kill(pid, signal.SIGKILL)
-            line.send(b"%d" % os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
+            line.send(b"code %d" % os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1]))
             for name in json.loads(request):
                 with contextlib.suppress(Exception):
                     importlib.import_module(name)

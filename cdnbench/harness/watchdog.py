@@ -56,6 +56,9 @@ class Watchdog(threading.Thread):
 
     def __init__(self, pid: int, limits: Limits, gauge: Gauge, log: Log) -> None:
         super().__init__(daemon=True)
+        self._process = psutil.Process(pid)
+        if psutil.Process() not in self._process.parents():
+            raise ProcessLookupError(f"process {pid} was not started by this one")
         self.ending: Ending | None = None
         self.peak_memory = 0
         #: Set while a policy waits for the referee, when its clock rightly stands still.
@@ -65,7 +68,7 @@ class Watchdog(threading.Thread):
 
     def run(self) -> None:
         with contextlib.suppress(psutil.Error):
-            self.ending = self._watch(psutil.Process(self._pid))
+            self.ending = self._watch(self._process)
         if not self._done.is_set():
             self.kill()
 
@@ -82,7 +85,7 @@ class Watchdog(threading.Thread):
             with contextlib.suppress(OSError):
                 os.killpg(self._pid, signal.SIGKILL)
         with contextlib.suppress(psutil.Error):
-            psutil.Process(self._pid).kill()
+            self._process.kill()
         for member in self._family:
             with contextlib.suppress(psutil.Error):
                 member.kill()
@@ -120,7 +123,7 @@ class Watchdog(threading.Thread):
     def _census(self) -> int:
         """Note the run's descendants, and return the memory that is theirs alone."""
         with contextlib.suppress(psutil.Error):
-            self._family = self._family | set(psutil.Process(self._pid).children(recursive=True))
+            self._family = self._family | set(self._process.children(recursive=True))
         size = 0
         for member in self._family:
             with contextlib.suppress(psutil.Error):

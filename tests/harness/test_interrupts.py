@@ -1,5 +1,6 @@
 """Ctrl-C and kill -9, at random moments."""
 
+import contextlib
 import json
 import os
 import random
@@ -22,7 +23,7 @@ def start(folder, method, *arguments):
     return psutil.Popen(
         [sys.executable, "-m", "cdnbench", "evaluate", "small.h5", "--json", *map(str, arguments)],
         cwd=folder,
-        env=os.environ | {"CDNBENCH_START_METHOD": method, "TEST_MARK": str(folder)},
+        env=os.environ | {"CDNBENCH_START_METHOD": method, "DICE_PIDS": str(folder)},
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -31,11 +32,13 @@ def start(folder, method, *arguments):
     )
 
 
-def marked(folder):
-    """Every living process that the command started, whoever its parent is by now."""
-    found = psutil.process_iter(["environ"])
-    mine = [p for p in found if (p.info["environ"] or {}).get("TEST_MARK") == str(folder)]
-    return list(filter(alive, mine))
+def living_runs(folder):
+    """The processes of runs, which leave their ids in the folder, whoever their parent is now."""
+    found = []
+    for note in folder.glob("*.pid"):
+        with contextlib.suppress(psutil.NoSuchProcess):
+            found.append(psutil.Process(int(note.stem)))
+    return list(filter(alive, found))
 
 
 def stored(folder):
@@ -52,12 +55,13 @@ def test_stopping_loses_nothing_and_the_rerun_does_only_the_rest(tmp_path, metho
         process = start(tmp_path, method, *line)
         wait_until(lambda known=kept: len(stored(tmp_path)) > len(known))
         time.sleep(moments.uniform(0, 0.1))
-        finished = stored(tmp_path)
+        finished, family = stored(tmp_path), process.children(recursive=True)
+        assert family
         process.send_signal(stop)
         _, said = process.communicate()
         assert process.returncode == (130 if stop == signal.SIGINT else -stop)
         assert "Traceback" not in said
-        wait_until(lambda: not marked(tmp_path), 30)
+        wait_until(lambda seen=family: not any(map(alive, seen)) and not living_runs(tmp_path), 30)
         kept = stored(tmp_path)
         assert finished.items() <= kept.items()
 
@@ -74,9 +78,10 @@ def test_stopping_loses_nothing_and_the_rerun_does_only_the_rest(tmp_path, metho
 def test_a_run_that_hangs_in_c_does_not_outlive_a_killed_command(tmp_path, method):
     line = ("-a", "hangs_in_c", "--plugin", PLUGINS / "faulty.py", "--time-limit", 600)
     process = start(tmp_path, method, *line)
-    # The command, its worker, the run, and where it is forked, its warm parent.
-    wait_until(lambda: len(marked(tmp_path)) == (4 if method == "fork" else 3))
+    # The worker, the run, and where it is forked, its warm parent.
+    wait_until(lambda: len(process.children(recursive=True)) == (3 if method == "fork" else 2))
     time.sleep(1)
+    family = process.children(recursive=True)
     process.kill()
     process.communicate()
-    wait_until(lambda: not marked(tmp_path), 30)
+    wait_until(lambda: not any(map(alive, family)), 30)
