@@ -20,7 +20,13 @@ if TYPE_CHECKING:
     from cdnbench.harness.solving import solve
     from cdnbench.hdf5 import read_instance, read_solution, write_instance, write_solution
     from cdnbench.instance import Demand, Graph, Instance, Setting
+    from cdnbench.leaderboard.collecting import load_leaderboard
+    from cdnbench.leaderboard.formats import format_leaderboard
     from cdnbench.leaderboard.ranking import rank
+    from cdnbench.leaderboard.site.building import write_site
+    from cdnbench.leaderboard.submitting import submit
+    from cdnbench.leaderboard.verifying import verify
+    from cdnbench.plans.writing import export
     from cdnbench.plugin.making import generate, import_instance
     from cdnbench.plugin.measuring import check
     from cdnbench.plugin.params import Param
@@ -56,7 +62,13 @@ _HOMES = {
     "authoring.conformance": ("check_plugin",),
     "authoring.scaffold": ("new_plugin",),
     "catalogue": ("available", "describe"),
+    "plans.writing": ("export",),
     "leaderboard.ranking": ("rank",),
+    "leaderboard.collecting": ("load_leaderboard",),
+    "leaderboard.formats": ("format_leaderboard",),
+    "leaderboard.site.building": ("write_site",),
+    "leaderboard.submitting": ("submit",),
+    "leaderboard.verifying": ("verify",),
     "reproduction": ("Report", "reproduce"),
 }
 _HOME = {name: module for module, names in _HOMES.items() for name in names}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 # Control characters, which a terminal would obey; marks that reorder text; lone surrogates.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_FORMULA = re.compile(r"'*(?:[\t\r\n]|\s*[-=+@＝＋－＠])")
 
 
 def printable(text: str, *, lines: bool = False) -> str:
@@ -42,3 +43,11 @@ def quoted(text: object) -> str:
 
 def examples(names: Sequence[str], most: int = 5) -> str:
     return ", ".join(map(quoted, names[:most])) + (", …" if len(names) > most else "")
+
+
+def inert(text: str) -> str:
+    """`text` as a cell that a spreadsheet will not run: a formula gets a leading apostrophe.
+
+    So does text that already looks guarded, so that no two texts give the same cell.
+    """
+    return f"'{text}" if _FORMULA.match(text) else text

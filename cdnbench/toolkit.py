@@ -19,16 +19,16 @@ if TYPE_CHECKING:
     from cdnbench.tables.table import Table
 
 __all__ = [
-    "Names",
-    "Source",
-    "Table",
-    "Vocabulary",
     "SOLVERS",
     "Array",
     "Floats",
     "Flows",
     "Ints",
     "Model",
+    "Names",
+    "Source",
+    "Table",
+    "Vocabulary",
     "accepted",
     "attempt",
     "format_bytes",

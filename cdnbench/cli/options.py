@@ -65,6 +65,11 @@ def add_params(parser: argparse.ArgumentParser, help: str) -> None:
     )
 
 
+def add_suites(parser: argparse.ArgumentParser) -> None:
+    help = "the folder of a suite that does not ship with cdnbench (repeatable)"
+    parser.add_argument("--suite", action="append", default=[], metavar="DIR", help=help)
+
+
 def pairs(texts: Sequence[str]) -> list[tuple[str, str]]:
     found = []
     for text in texts:

@@ -9,12 +9,6 @@ from cdnbench.leaderboard import columns
 from cdnbench.leaderboard.ranking import Leaderboard, Ranking
 from cdnbench.text import counted, printable
 
-_LEGEND = (
-    "score: the reference objective over the run's, and 0 for a failure or a skip. to best, to "
-    "bound: how far above the best known objective and lower bound. Gaps, seconds and metrics are "
-    "means over ok runs."
-)
-
 
 def show(board: Leaderboard) -> None:
     console = output.console()
@@ -35,7 +29,7 @@ def show(board: Leaderboard) -> None:
     for note in board.notes:
         console.print(printable(f"Note: {note}"))
     if board.rankings:
-        console.print(_LEGEND, style="dim")
+        console.print(columns.LEGEND, style="dim")
 
 
 def _table(ranking: Ranking, figures: Sequence[str]) -> Table:

@@ -59,6 +59,11 @@ class Record:
         """The algorithm's name, with the parameters that differ from their defaults."""
         return f"{self.algorithm}[{self.variant}]" if self.variant else self.algorithm
 
+    @property
+    def run(self) -> tuple[Any, ...]:
+        """What two records share if they are of the same run."""
+        return self.instance_sha256, self.label, self.seed, self.time_limit, self.memory_limit
+
     def to_json(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _STORED}
 

@@ -59,7 +59,7 @@ class Store:
         record, path = outcome.record, self.record_path(task)
         if outcome.solution is not None and record.solution_sha256:
             stored = self.solution_path(record.solution_sha256)
-            if _file_hash(stored) != record.solution_sha256:
+            if file_hash(stored) != record.solution_sha256:
                 files.write_bytes(stored, outcome.solution)
         if log := outcome.log + ("" if record.traceback in outcome.log else record.traceback):
             files.write_text(path.with_suffix(".log"), log)
@@ -78,24 +78,27 @@ class Store:
         return [record for record, _ in self.entries()]
 
     def entries(self) -> list[tuple[Record, dict[str, Any]]]:
-        """Each stored run and the machine that made it. Of a run made with several versions of
-        its code, the latest."""
+        """Of a run that was made with several versions of its code, the latest alone."""
+        latest = {record.run: (record, machine) for record, machine in self.history()}
+        return [latest[key] for key in sorted(latest, key=str)]
+
+    def history(self) -> list[tuple[Record, dict[str, Any]]]:
+        """Each stored run and the machine that made it, oldest first."""
         found = [
             self._read(path, "it is left out") for path in sorted(self.folder.glob("runs/*/*.json"))
         ]
-        latest = {}
-        for about, record in sorted(filter(None, found), key=lambda f: str(f[0].get("finished"))):
-            limits = (record.time_limit, record.memory_limit)
-            machine = about["machine"] if isinstance(about.get("machine"), dict) else {}
-            latest[record.instance_sha256, record.label, record.seed, limits] = (record, machine)
-        return [latest[key] for key in sorted(latest, key=str)]
+        ordered = sorted(filter(None, found), key=lambda f: str(f[0].get("finished")))
+        return [
+            (record, about["machine"] if isinstance(about.get("machine"), dict) else {})
+            for about, record in ordered
+        ]
 
     def _read(self, path: Path, consequence: str) -> tuple[dict[str, Any], Record] | None:
         try:
             about = _stored_form(path)
             record = Record.from_json(about["record"])
             digest = record.solution_sha256
-            if digest and _file_hash(self.solution_path(digest)) != digest:
+            if digest and file_hash(self.solution_path(digest)) != digest:
                 raise InputError(f"its solution, {digest:.12}…, is missing or damaged")
         except NewerFormat:
             raise
@@ -135,7 +138,7 @@ def _json_hash(data: Any) -> str:
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()
 
 
-def _file_hash(path: Path) -> str | None:
+def file_hash(path: Path) -> str | None:
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()

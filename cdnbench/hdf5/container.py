@@ -49,6 +49,8 @@ def opened(path: files.PathLike, kind: str) -> Iterator[h5py.File]:
 
 def kind_of(path: files.PathLike) -> str | None:
     """`instance` or `solution`, by the file's own word; None if it cannot tell."""
+    if not os.path.isfile(path):
+        return None
     with contextlib.suppress(Exception), h5py.File(path, "r", locking=False) as file:
         return (text_attribute(file, "format") or "").removeprefix("cdnbench-")
     return None

@@ -6,6 +6,11 @@ from cdnbench.text import number, percent
 NAMES = ("#", "algorithm")
 QUALITY = ("score", "95% interval", "to best", "to bound", "tried", "ok", "seconds")
 METRICS = ("distance", "traffic", "delay", "replicas", "unserved")
+LEGEND = (
+    "score: the reference objective over the run's, and 0 for a failure or a skip. to best, to "
+    "bound: how far above the best known objective and lower bound. Gaps, seconds and metrics are "
+    "means over ok runs. Times, bounds and the claim to be online are self-reported."
+)
 
 
 def cells(ranking: Ranking, standing: Standing) -> dict[str, str]:

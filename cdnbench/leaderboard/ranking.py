@@ -2,7 +2,8 @@
 
 import collections
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from pathlib import Path
 from statistics import fmean
 from typing import Any
 
@@ -78,14 +79,25 @@ class Ranking:
 
 
 @dataclass(frozen=True)
+class Holdings:
+    """Instance and solution files by their hashes, and what is said of each algorithm, by name."""
+
+    instances: dict[str, Path] = field(default_factory=dict)
+    solutions: dict[str, Path] = field(default_factory=dict)
+    about: dict[str, Mapping[str, str]] = field(default_factory=dict)
+    machines: dict[str, list[Mapping[str, Any]]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Leaderboard:
     """`skipped` names, by track, the algorithms that tried none of its instances. `notes` say
-    what was merged that a reader must know of."""
+    what was merged that a reader must know of. `holdings` are the files behind the records."""
 
     rankings: tuple[Ranking, ...]
     skipped: Mapping[str, Sequence[str]]
     notes: tuple[str, ...]
     records: tuple[Record, ...]
+    holdings: Holdings = field(default_factory=Holdings, repr=False)
 
 
 def rank(records: Iterable[Record], *, suites: Iterable[PathLike] = ()) -> Leaderboard:
@@ -94,7 +106,7 @@ def rank(records: Iterable[Record], *, suites: Iterable[PathLike] = ()) -> Leade
     bests = {key: member.best for key, member in known.items() if member.best is not None}
     checked = cross_checked(list(records), bests)
     by_track = _grouped(checked, lambda record: record.track)
-    rankings, skipped, notes = [], {}, []
+    rankings, skipped, notes = [], {}, list[str]()
     for track in sorted(by_track, key=lambda t: (BUILT_IN.index(t) if t in BUILT_IN else 99, t)):
         runs = by_track[track]
         by_instance = _grouped(runs, lambda record: record.instance_sha256)

@@ -5,13 +5,14 @@ import math
 import os
 import warnings
 from collections.abc import Iterable
+from pathlib import Path
 
 from numpy.typing import ArrayLike
 
 from cdnbench import refereeing, suites
 from cdnbench.errors import InputWarning
 from cdnbench.files import PathLike
-from cdnbench.hdf5 import read_instance, read_solution
+from cdnbench.hdf5 import container, read_instance, read_solution
 from cdnbench.instance import Instance
 from cdnbench.plugin.registry import Registry, load_plugins
 from cdnbench.solution import Solution
@@ -28,7 +29,7 @@ def check(
     registry = load_plugins(plugins)
     instance = as_instance(instance)
     if isinstance(solution, str | os.PathLike):
-        solution = read_solution(solution, instance)
+        solution = read_answer(solution, instance)
     return with_extra_metrics(registry, instance, refereeing.score(instance, solution))
 
 
@@ -37,6 +38,15 @@ def as_instance(instance: Instance | PathLike) -> Instance:
     if isinstance(instance, Instance):
         return instance
     return read_instance(suites.path_of(instance) or instance)
+
+
+def read_answer(path: PathLike, instance: Instance) -> Solution:
+    """A solution file, or a plan by names."""
+    if Path(path).suffix.lower() in (".h5", ".hdf5") or container.kind_of(path) is not None:
+        return read_solution(path, instance)
+    from cdnbench.plans.reading import read_plan
+
+    return read_plan(path, instance)
 
 
 def with_extra_metrics(registry: Registry, instance: Instance, score: Score) -> Score:

@@ -112,7 +112,9 @@ class Source:
         try:
             yield
         except (*_DAMAGE, NotImplementedError):
-            raise InputError(f"{self.name}: is a damaged or truncated gzip file or archive") from None
+            raise InputError(
+                f"{self.name}: is a damaged or truncated gzip file or archive"
+            ) from None
         except OSError as error:
             raise InputError(f"{self.name}: cannot be read: {reason(error)}") from None
 

@@ -30,7 +30,11 @@ def read_workbook(source: Source, known: Known, kind: str) -> Grid:
         if sheet is not None and sheet.strip().casefold() not in by_title:
             there = examples(book.sheet_names, 10)
             raise InputError(f"{source.name}: has no sheet {quoted(sheet)}; it has {there}")
-        wanted = [kind, f"{kind}s", kind.removesuffix("s")] if sheet is None else [sheet.strip().casefold()]
+        wanted = (
+            [kind, f"{kind}s", kind.removesuffix("s")]
+            if sheet is None
+            else [sheet.strip().casefold()]
+        )
         names = [by_title[title] for title in wanted if title in by_title] or book.sheet_names
         found = {name: grid for name in names if (grid := _sheet(book, name, known))}
     if not found:

@@ -21,7 +21,9 @@ PARAMS = [
     Param("storage", 45.0, "Each site's storage, in contents of the mean size.", minimum=0),
     Param("capacity", 330.0, "A site's service rate, in requests a second.", minimum=0),
     Param("max_wait", 0.4, "The longest mean seconds at a site, or inf.", minimum=1e-9),
-    Param("client_rate", 40.0, "The most requests a second from a client.", minimum=0, maximum=1e15),
+    Param(
+        "client_rate", 40.0, "The most requests a second from a client.", minimum=0, maximum=1e15
+    ),
     Param("zipf", 0.0, "The skew of popularity; 0 makes contents alike.", minimum=0, maximum=10),
     Param("size_spread", 0.0, "Sizes are uniform within 1 ± this.", minimum=0, maximum=1),
     Param("capacity_spread", 0.0, "Service rates vary by ± this share.", minimum=0, maximum=0.99),

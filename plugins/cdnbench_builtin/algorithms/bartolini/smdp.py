@@ -151,7 +151,9 @@ def _check_size(
     """Each lattice is given by its limits."""
     digits = [log_size(*demands), log_size(*placements)]
     states = f"{10 ** sum(digits):,.0f}" if sum(digits) < 10 else f"about 10^{sum(digits):.0f}"
-    widest = max(digits[0] + math.log10(demands[0].size), digits[1] + math.log10(placements[0].size))
+    widest = max(
+        digits[0] + math.log10(demands[0].size), digits[1] + math.log10(placements[0].size)
+    )
     if sum(digits) > math.log10(_MOST_STATES) or widest > math.log10(_MOST_COUNTS):
         raise Skip(f"it has {states} states, too many to hold in memory")
     departure = np.where(process.arrival > 0, process.departure, 0.0)
@@ -177,7 +179,10 @@ def _matchings(problem: Problem, demands: Lattice, placements: Lattice) -> Float
     """[2, demands, placements]: the distance travelled, and the units unserved."""
     total = np.zeros((2, len(demands), len(placements)))
     for content in np.flatnonzero(demands.most.any(axis=1)):
-        (units, row), (replicas, column) = demands.of_content(content), placements.of_content(content)
+        (units, row), (replicas, column) = (
+            demands.of_content(content),
+            placements.of_content(content),
+        )
         total += match_all(problem, units.astype(np.float64), replicas)[:, row[:, None], column]
     return total
 

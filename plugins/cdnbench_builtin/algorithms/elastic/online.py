@@ -46,7 +46,10 @@ class _LookAhead:
             )
         self._setting, self._run, self._problem = setting, run, problem_of(setting)
         self._rates, self._pace = Rates(setting), Pace(run, setting.num_periods)
-        self._replicas, self._free = np.zeros((contents, sites), np.int64), self._problem.room.copy()
+        self._replicas, self._free = (
+            np.zeros((contents, sites), np.int64),
+            self._problem.room.copy(),
+        )
         self._near, self._worth = np.full((2, contents, KINDS, sites), np.inf)
         self._partner = np.zeros(self._near.shape, np.int64)
         #: For how many decisions each content's appraisal has been out of date.

@@ -69,7 +69,9 @@ class Rates:
         client_rate = (by_client + _PRIOR_ARRIVALS) / (exposure + _PRIOR_ARRIVALS / usual)
         share = by_content + by_content.mean() / (1 + self._periods)
         prior = np.outer(share / share.sum(), client_rate)
-        return np.asarray(prior * (arrived + _PRIOR_ARRIVALS) / (prior * exposure + _PRIOR_ARRIVALS))
+        return np.asarray(
+            prior * (arrived + _PRIOR_ARRIVALS) / (prior * exposure + _PRIOR_ARRIVALS)
+        )
 
 
 def _admitted(load: Floats, max_units: float) -> Floats:

@@ -107,10 +107,13 @@ class Predictor:
         products = weighed.reshape(flat) @ clues.reshape(flat).T
         self._pending = self._discount * self._pending + products
 
-        pull = (_PRIOR_STRENGTH + _DOUBT / self._periods**2) * np.trace(self._gram) / len(clues) + _TINY
+        pull = (_PRIOR_STRENGTH + _DOUBT / self._periods**2) * np.trace(self._gram) / len(
+            clues
+        ) + _TINY
         gram = self._gram + pull * np.eye(len(clues))
         if NN:
             from scipy.optimize import nnls
+
             L = np.linalg.cholesky(gram)
             return nnls(L.T, np.linalg.solve(L, self._moments + pull * _PRIOR))[0]
         return np.asarray(np.linalg.solve(gram, self._moments + pull * _PRIOR))

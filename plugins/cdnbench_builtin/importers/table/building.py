@@ -167,7 +167,9 @@ def _over_time(
         span = period * math.ceil((span or period) / period - 1e-9)
     if span is None:
         if not (as_rates and all(table.has("amount") for table in log.tables)):
-            raise InputError(f"{log.tables[0].name}: its requests a second are needed: {_GIVE_SPAN}")
+            raise InputError(
+                f"{log.tables[0].name}: its requests a second are needed: {_GIVE_SPAN}"
+            )
         warn(log.tables[0].name, f"its amounts are taken as requests a second (or {_GIVE_SPAN})")
         return amount, 1.0
     summary["seconds covered"] = span
@@ -192,7 +194,9 @@ def _capacity(
 
 def _doubt_capacity(file: str, asked: float, capacity: float) -> None:
     if asked > capacity:
-        warn(file, f"asks for {asked:.6g}, but all sites together serve {capacity:.6g}: no plan fits")
+        warn(
+            file, f"asks for {asked:.6g}, but all sites together serve {capacity:.6g}: no plan fits"
+        )
 
 
 def _columns(logs: list[Table]) -> str:

@@ -39,7 +39,11 @@ def respelt(groups: pl.DataFrame, listed: Listing | None) -> pl.DataFrame:
 
 
 def catalogue(
-    log: Log, groups: pl.DataFrame, listed: Listing | None, sites: list[str], summary: dict[str, Any]
+    log: Log,
+    groups: pl.DataFrame,
+    listed: Listing | None,
+    sites: list[str],
+    summary: dict[str, Any],
 ) -> Catalogue:
     """A content is as large as its largest request, since the others were cut short or older."""
     sums = pl.col("size").max(), pl.col("sent", "sized").sum()

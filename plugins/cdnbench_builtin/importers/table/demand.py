@@ -32,7 +32,9 @@ def usable(log: Log, layout: Layout, summary: dict[str, Any]) -> pl.DataFrame:
     groups = log.groups.with_columns(index=index).with_columns(cause=cause)
     summary["rows read"] = groups["rows"].sum()
     faults = []
-    for (why,), bad in groups.drop_nulls("cause").sort("first").group_by("cause", maintain_order=True):
+    for (why,), bad in (
+        groups.drop_nulls("cause").sort("first").group_by("cause", maintain_order=True)
+    ):
         count = summary[f"dropped for {why}"] = int(bad["rows"].sum())
         fault = f"{counted(count, 'row')} with {why}, first at {log.place(bad['first'][0])}"
         if bad["lacks"][0] is None:

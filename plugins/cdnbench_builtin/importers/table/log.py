@@ -149,7 +149,9 @@ class Log:
 def _rows(batch: pl.DataFrame, read: dict[str, Floats], file: int, totals: bool) -> pl.DataFrame:
     usual = {"amount": 1.0, "size": None, "period": 0.0}
     numbers = [
-        (pl.Series(read[role]).fill_nan(None) if role in read else pl.lit(value, pl.Float64)).alias(role)
+        (pl.Series(read[role]).fill_nan(None) if role in read else pl.lit(value, pl.Float64)).alias(
+            role
+        )
         for role, value in usual.items()
     ]
     names = [pl.col(role).replace("-", None) for role in ("client", "content")]

@@ -107,7 +107,9 @@ class Network:
 
         def nodes_of(listing: Listing) -> list[int]:
             given = listing.texts("node") if listing.has("node") else listing.names
-            found = [nodes.find(node or name) for node, name in zip(given, listing.names, strict=True)]
+            found = [
+                nodes.find(node or name) for node, name in zip(given, listing.names, strict=True)
+            ]
             if -1 in found:
                 there = examples(network.names)
                 raise listing.error(found.index(-1), f"is at no node of {file}, which has {there}")

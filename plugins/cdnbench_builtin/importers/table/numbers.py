@@ -21,7 +21,9 @@ _UNIT = r"\s*[^\d.,]*$"
 
 
 def _spelling(decimal: str, group: str) -> str:
-    whole = rf"\d*|[1-9]\d{{0,2}}(?:[{group}'’ ]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    whole = (
+        rf"\d*|[1-9]\d{{0,2}}(?:[{group}'’ ]\d{{3}})+|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"
+    )
     return rf"^[-+]?(?:{whole})(?:[{decimal}]\d*)?$"
 
 
@@ -62,7 +64,9 @@ class Numbers:
         if self._table.separator is not None:
             odd |= cells.str.contains(_EITHER).fill_null(False)
         if odd.any():
-            firsts = pl.DataFrame([cells, lines]).filter(odd).unique(cells.name, maintain_order=True)
+            firsts = (
+                pl.DataFrame([cells, lines]).filter(odd).unique(cells.name, maintain_order=True)
+            )
             read = {text: self._one(text, line) for text, line in firsts.iter_rows()}
             mended = cells.replace_strict(read, default=None, return_dtype=pl.Float64)
             values = mended.zip_with(odd, values)

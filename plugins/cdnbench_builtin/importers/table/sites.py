@@ -84,7 +84,11 @@ class Sites:
         return None if values is None else Capacity(values, kind)
 
     def _values(self, role: str, measure: units.Measure, blank: float) -> Floats | float | None:
-        flag, text, listed = f"--{role.replace('_', '-')}", getattr(self._options, role), self._listed
+        flag, text, listed = (
+            f"--{role.replace('_', '-')}",
+            getattr(self._options, role),
+            self._listed,
+        )
         if listed is None or not listed.has(role):
             return None if text is None else units.of_flag(flag, text, measure)
         if text is not None:

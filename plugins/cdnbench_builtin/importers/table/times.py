@@ -45,7 +45,9 @@ class Times:
         self._tables, self._options = tables, options
         self.zone = dates.named_zone(options.timezone) if options.timezone else None
         if options.timezone and self.zone is None:
-            raise InputError(f"--timezone {quoted(options.timezone)} is unknown (try Europe/Berlin)")
+            raise InputError(
+                f"--timezone {quoted(options.timezone)} is unknown (try Europe/Berlin)"
+            )
         self._pattern = options.time_format if "%" in (options.time_format or "") else None
         if options.time_format not in (None, "seconds", "excel", self._pattern):
             raise InputError(f"--time-format must be seconds, excel or a pattern ({_REMEDY})")

@@ -50,7 +50,9 @@ def size(unit: str) -> float | None:
 
 def bandwidth(unit: str) -> float | None:
     """In bytes a second. As on a price list, `MB/s` is bytes, and `Mbps` or `Mb/s` is bits."""
-    found = re.fullmatch(rf"{_PREFIX}(b|bits?|bytes?)(?:ps|(?:{_PER})+s(?:ec(?:ond)?)?)", unit, re.I)
+    found = re.fullmatch(
+        rf"{_PREFIX}(b|bits?|bytes?)(?:ps|(?:{_PER})+s(?:ec(?:ond)?)?)", unit, re.I
+    )
     if not found:
         return None
     in_bytes = found[3].lower().startswith("by") or (found[3] == "B" and unit[-2:] != "PS")

@@ -1,0 +1,130 @@
+"""A leaderboard as Markdown, CSV, JSON or LaTeX. Names stay text in each."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+from cdnbench.errors import InputError
+from cdnbench.leaderboard import columns
+from cdnbench.leaderboard.ranking import Leaderboard, Ranking, Standing
+from cdnbench.text import counted, inert, printable
+
+_COLUMNS = (*columns.NAMES, *columns.QUALITY, *columns.METRICS)
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    **{mark: f"\\{mark}" for mark in "&%$#_{}"},
+    # After \\ a bracket would start an option, and two of the others would join as a ligature.
+    **{mark: f"{{{mark}}}" for mark in "[]`"},
+}
+
+
+def format_leaderboard(board: Leaderboard, format: str) -> str:
+    """`format` is `markdown`, `csv`, `json` or `latex`."""
+    if format not in _WRITERS:
+        raise InputError(f'the format "{format}" is unknown; there are {", ".join(_WRITERS)}')
+    return _WRITERS[format](board)
+
+
+def _markdown(board: Leaderboard) -> str:
+    def text(cell: str) -> str:
+        cell = printable(cell).replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+        return re.sub(r"[\\`*_\[\]|~$]", r"\\\g<0>", cell)
+
+    parts = []
+    for ranking in board.rankings:
+        rule = ["--:", "---", *["--:"] * (len(_COLUMNS) - 2)]
+        rows = [_COLUMNS, rule, *([text(cell) for cell in row] for row in _cells(ranking))]
+        table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+        parts.append(f"## {text(_caption(ranking))}\n\n{table}")
+    parts += [f"Note: {text(note)}" for note in board.notes]
+    return "\n\n".join([*parts, columns.LEGEND]) + "\n"
+
+
+def _latex(board: Leaderboard) -> str:
+    def text(cell: str) -> str:
+        return "".join(_LATEX.get(letter, letter) for letter in printable(cell))
+
+    def line(row: Sequence[str]) -> str:
+        return " & ".join(map(text, row)) + r" \\"
+
+    lines = ["% Needs the booktabs and graphicx packages."]
+    for ranking in board.rankings:
+        lines += [
+            r"\begin{table}[htbp]",
+            rf"\caption{{{text(_caption(ranking))}}}",
+            r"\resizebox{\linewidth}{!}{%",
+            rf"\begin{{tabular}}{{rl{'r' * (len(_COLUMNS) - 2)}}}",
+            *(r"\toprule", line(_COLUMNS), r"\midrule"),
+            *map(line, _cells(ranking)),
+            *(r"\bottomrule", r"\end{tabular}}", r"\end{table}", ""),
+        ]
+    return "\n".join([*lines, *(f"Note: {text(note)}\n" for note in board.notes)])
+
+
+def _csv(board: Leaderboard) -> str:
+    rows = []
+    for ranking in board.rankings:
+        for standing in ranking.standings:
+            row = {"track": ranking.track, "mode": ranking.mode} | _figures(ranking, standing)
+            metrics = row.pop("metrics")
+            rows.append(row | {k: v for k, v in metrics.items() if k not in row})
+    header = list(dict.fromkeys(key for row in rows for key in row))
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(
+        [inert(printable(cell)) if isinstance(cell, str) else cell for cell in row]
+        for row in (header, *([row.get(key) for key in header] for row in rows))
+    )
+    return out.getvalue()
+
+
+def _json(board: Leaderboard) -> str:
+    rankings = [
+        {
+            "track": ranking.track,
+            "mode": ranking.mode,
+            "instances": list(map(asdict, ranking.instances)),
+            "standings": [_figures(ranking, s) | {"scores": s.scores} for s in ranking.standings],
+        }
+        for ranking in board.rankings
+    ]
+    whole = {"rankings": rankings, "skipped": board.skipped, "notes": board.notes}
+    # A ratio of two extreme objectives can overflow, and JSON has no word for that.
+    finite = json.loads(json.dumps(whole), parse_constant=lambda _: None)
+    return json.dumps(finite, indent=2) + "\n"
+
+
+def _figures(ranking: Ranking, standing: Standing) -> dict[str, Any]:
+    shown = ("score", "low", "high", "covered", "success", "gap_to_best", "gap_to_bound", "seconds")
+    return {
+        "place": ranking.place(standing),
+        "algorithm": standing.label,
+        **{key: getattr(standing, key) for key in shown},
+        "metrics": standing.metrics,
+    }
+
+
+def _cells(ranking: Ranking) -> Iterator[list[str]]:
+    for standing in ranking.standings:
+        cells = columns.cells(ranking, standing)
+        yield [cells[name] for name in _COLUMNS]
+
+
+def _caption(ranking: Ranking) -> str:
+    return f"{ranking.title} ({counted(len(ranking.instances), 'instance')})"
+
+
+_WRITERS: dict[str, Callable[[Leaderboard], str]] = {
+    "markdown": _markdown,
+    "csv": _csv,
+    "json": _json,
+    "latex": _latex,
+}

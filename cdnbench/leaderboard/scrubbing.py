@@ -1,0 +1,50 @@
+"""Taking what names a person or a machine out of a record that is to be published."""
+
+import contextlib
+import dataclasses
+import getpass
+import platform
+import re
+from pathlib import Path
+from typing import Any
+
+from cdnbench.harness.record import Record
+
+# A path's folders may hold spaces, but no folder ends in one.
+_FOLDERS = re.compile(
+    r"""(?<![\w/\\.:])(?:file://|[A-Za-z]:|~\w*|\\(?=\\))?[/\\]+(?:[^\s/\\'",;=]+(?: [^\s/\\'",;=]+){0,2}[/\\]+)+"""  # noqa: E501
+)
+
+
+def scrubbed(record: Record) -> Record:
+    """Tracebacks go whole. Of a path, the last part stays."""
+    return dataclasses.replace(
+        record,
+        cached=False,
+        traceback="",
+        message=_without_names(_plain(record.message)),
+        params=_plain(dict(record.params)),
+        variant=_plain(record.variant),
+    )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    if not isinstance(value, str):
+        return value
+    with contextlib.suppress(RuntimeError):
+        value = re.sub(rf"{re.escape(str(Path.home()))}(?![\w.-])(?<!/)", "~/home", value)
+    return _FOLDERS.sub("", value)
+
+
+def _without_names(text: str) -> str:
+    names = {platform.node(): "<host>"}
+    with contextlib.suppress(KeyError, OSError, ImportError):
+        names[getpass.getuser()] = "<user>"
+    for name, stand_in in names.items():
+        if name:
+            text = re.sub(rf"(?<!\w){re.escape(name)}(?!\w)", stand_in, text)
+    return text

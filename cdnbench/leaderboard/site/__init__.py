@@ -1,0 +1,1 @@
+"""The leaderboard as a static site, which needs no server and no network."""

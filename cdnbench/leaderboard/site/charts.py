@@ -1,0 +1,231 @@
+"""The site's plots. Lines differ in dash and marker, so that none needs its colour."""
+
+import contextlib
+import hashlib
+import io
+import itertools
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from cdnbench import files
+from cdnbench.harness.record import Record
+from cdnbench.instance import Instance
+from cdnbench.leaderboard.ranking import Problem, Ranking, gap
+from cdnbench.leaderboard.site.drawing import draw_network
+from cdnbench.text import printable
+from cdnbench.tracks.score import Score
+
+Runs = Sequence[tuple[str, str, Record]]
+_SETTINGS: Any = {
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "cdnbench",
+    "font.size": 10.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "legend.fontsize": 9.5,
+}
+_LOOKS = [
+    {"color": color, "linestyle": dash, "marker": marker, "markersize": 5}
+    for color, dash, marker in zip(
+        ("#00407a", "#c24e00", "#00795a", "#a03f7c", "#222222", "#8a6d00"),
+        ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2))),
+        "os^Dvx",
+        strict=True,
+    )
+]
+_WIDTH, _LONGEST_NAME, _MOST_POINTS = 4.8, 26, 400
+# Gaps under this many percent are drawn on a linear scale, so that 0 has a place.
+_SMALL_GAP = 0.1
+_PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
+
+
+class Charts:
+    """Each method writes a plot, and returns its path within the site, or None if it is empty."""
+
+    def __init__(self, root: Path) -> None:
+        self._root = root
+
+    def profile(self, ranking: Ranking) -> str:
+        """Dolan and Moré's performance profile, against the best of this ranking."""
+        scores = np.array([standing.scores for standing in ranking.standings])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            gaps = np.sort(100 * (scores.max(axis=0) / scores - 1), axis=1)
+        right = 2 * max(1.0, gaps[np.isfinite(gaps)].max(initial=0))
+
+        def draw(figure: Figure) -> None:
+            axes = figure.subplots()
+            for at, row in enumerate(gaps):
+                x = np.concatenate([[0], row[np.isfinite(row)], [right]])
+                y = 100 * np.searchsorted(row, x + 1e-7, side="right") / len(row)
+                look = _LOOKS[at] if at < len(_LOOKS) else {"color": "#bbb", "lw": 0.7, "zorder": 1}
+                axes.step(x, y, where="post", clip_on=False, **look)
+            _gap_scale(axes, "x", right)
+            axes.set(
+                xlabel="% above the best of this ranking", ylabel="% of instances", ylim=(0, 102)
+            )
+            names = [standing.label for standing in ranking.standings[: len(_LOOKS)]]
+            _legend(figure, axes.lines, names + ["the others"] * (len(gaps) > len(names)))
+
+        return self._written(draw, 4.2)
+
+    def quality_and_time(self, ranking: Ranking) -> str | None:
+        """Each algorithm's point is numbered by its row in the ranking."""
+        points = [
+            (max(standing.seconds, 1e-3), standing.score, str(row))
+            for row, standing in enumerate(ranking.standings, 1)
+            if standing.seconds is not None
+        ]
+
+        def draw(figure: Figure) -> None:
+            axes = figure.subplots()
+            x, y, _ = zip(*points, strict=True)
+            axes.plot(x, y, "o", color=_LOOKS[0]["color"], markersize=4)
+            axes.set(xscale="log", xlabel="mean seconds (self-reported)", ylabel="score")
+            axes.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
+            axes.set_xlim(min(x) / 4, max(x) * 4)
+            axes.margins(y=0.1)
+            _number_points(axes, points)
+
+        return self._written(draw, 4.2) if points else None
+
+    def gaps(self, problem: Problem, runs: Runs) -> str | None:
+        base, word = _base(problem)
+        best: dict[str, tuple[float, str]] = {}
+        for label, mode, record in runs:
+            if (above := gap(record.objective, base)) is not None:
+                best.setdefault(label, (100 * above, mode))
+
+        def draw(figure: Figure) -> None:
+            axes = figure.subplots()
+            for row, (above, mode) in enumerate(best.values()):
+                face = "white" if mode == "online" else _LOOKS[0]["color"]
+                axes.plot(above, row, "o", color=_LOOKS[0]["color"], mfc=face, clip_on=False)
+            axes.set_yticks(range(len(best)), list(map(_short, best)), fontsize=9.5)
+            axes.set(xlabel=f"% above the {word}", ylim=(len(best) - 0.4, -0.6))
+            _gap_scale(axes, "x", 2 * max(0.5, *(above for above, _ in best.values())))
+            axes.grid(color="#e4e4e4")
+
+        return self._written(draw, 0.9 + 0.21 * len(best)) if best else None
+
+    def progress(self, problem: Problem, runs: Runs) -> str | None:
+        """The best runs' objectives over their running time."""
+        base, word = _base(problem)
+        traced = [(label, record) for label, _, record in runs if record.trace][: len(_LOOKS)]
+
+        def draw(figure: Figure) -> None:
+            axes, top, times = figure.subplots(), 0.5, []
+            for (_, record), look in zip(traced, _LOOKS, strict=False):
+                steps = [*record.trace, (record.seconds, record.trace[-1][1])]
+                x = [max(seconds, 1e-3) for seconds, _ in steps]
+                y = [100 * (gap(objective, base) or 0) for _, objective in steps]
+                axes.step(x, y, where="post", clip_on=False, **look)
+                top, times = max(top, *y), times + x
+            axes.set(xscale="log", xlabel="seconds (self-reported)", ylabel=f"% above the {word}")
+            axes.set_xlim(min(times) / 4, max(times) * 4)
+            axes.xaxis.set(major_formatter=_PLAIN, minor_formatter=NullFormatter())
+            _gap_scale(axes, "y", 2 * top)
+            _legend(figure, axes.lines, [label for label, _ in traced])
+
+        return self._written(draw, 4.2) if traced and base else None
+
+    def network(self, instance: Instance, score: Score) -> str:
+        return self._written(lambda figure: draw_network(figure, instance, score), 4.2)
+
+    def timeline(self, instance: Instance, leaders: Mapping[str, Score]) -> str:
+        """Long runs are shown as the means of stretches of periods."""
+        count = instance.num_periods
+        starts = np.arange(0, count, -(-count // _MOST_POINTS))
+        lengths = np.diff(starts, append=count)
+
+        def draw(figure: Figure) -> None:
+            upper, lower = figure.subplots(2, sharex=True)
+            for score, look in zip(leaders.values(), _LOOKS, strict=False):
+                assert score.solution is not None
+                held = score.solution.replicas
+                replicas = np.bincount(held.period, held.count, count)
+                for axes, values in (upper, replicas), (lower, score.period_costs):
+                    if values is not None and len(values) == count:
+                        means = np.add.reduceat(values, starts) / lengths
+                        axes.step(starts, means, where="mid", lw=1.2, **look | {"marker": ""})
+            upper.set(ylabel="replicas", ylim=(0, None))
+            lower.set(ylabel="cost a period", xlabel="period", ylim=(0, None))
+            lower.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+            lower.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
+            _legend(figure, upper.lines, list(leaders))
+
+        return self._written(draw, 4.2)
+
+    def _written(self, draw: Callable[[Figure], None], height: float) -> str:
+        image = io.BytesIO()
+        with _quietly():
+            figure = Figure(figsize=(_WIDTH, height), layout="constrained")
+            draw(figure)
+            figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+        path = f"figures/{hashlib.sha256(image.getvalue()).hexdigest()[:16]}.svg"
+        files.write_bytes(self._root / path, image.getvalue())
+        return path
+
+
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+        # The browser sets the text, in whichever of its fonts has the letters.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def _base(problem: Problem) -> tuple[float | None, str]:
+    return (problem.bound, "lower bound") if problem.bound else (problem.best, "best known")
+
+
+def _gap_scale(axes: Any, which: str, end: float) -> None:
+    getattr(axes, f"set_{which}scale")("symlog", linthresh=_SMALL_GAP, linscale=0.6)
+    getattr(axes, f"set_{which}lim")(0, end)
+    axis = getattr(axes, f"{which}axis")
+    powers = [10.0**power for power in range(-1, int(np.log10(end)) + 1)]
+    axis.set_ticks([0, *powers[:: 1 + len(powers) // 6]])
+    axis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:g}" if v < 1e5 else f"{v:.0e}"))
+
+
+def _short(name: str) -> str:
+    name = printable(name).replace("\ufffe", "?").replace("\uffff", "?")
+    return name if len(name) <= _LONGEST_NAME else f"{name[:12]}…{name[-13:]}"
+
+
+def _legend(figure: Figure, lines: Sequence[Any], names: Sequence[str]) -> None:
+    # matplotlib leaves out a name that starts with an underscore.
+    shown = [f"\u200b{_short(name)}" for name in names]
+    figure.legend(lines[: len(shown)], shown, loc="outside lower center", ncols=2, handlelength=3)
+
+
+def _number_points(axes: Any, points: Sequence[tuple[float, float, str]]) -> None:
+    """Each number takes the first free place around its point."""
+    axes.figure.draw_without_rendering()
+    at = axes.transData.transform([point[:2] for point in points]) * 72 / axes.figure.dpi
+    taken = list(at)
+    turns = [(1, 0), (-1, 0), (0, 1), (0, -1), (0.8, 0.8), (-0.8, -0.8), (-0.8, 0.8), (0.8, -0.8)]
+    offsets = [np.multiply(turn, r) for r, turn in itertools.product((10, 22, 34), turns)]
+    for (x, y, text), spot in zip(points, at, strict=True):
+        free = (o for o in offsets if all(np.hypot(*(spot + o - other)) > 9.9 for other in taken))
+        offset = next(free, offsets[0])
+        taken += [spot + offset + (side, 0) for side in (-2, 2)]
+        line = {"arrowstyle": "-", "lw": 0.4, "shrinkA": 0, "shrinkB": 2}
+        axes.annotate(
+            text,
+            (x, y),
+            tuple(offset),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            fontsize=9,
+            arrowprops=line if np.hypot(*offset) > 12 else None,
+        )

@@ -1,0 +1,105 @@
+"""A submission: one algorithm's runs on one suite, with their solutions. See docs/format.md."""
+
+import json
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cdnbench import suites
+from cdnbench.errors import InputError
+from cdnbench.files import PathLike, reason
+from cdnbench.harness.record import Record
+from cdnbench.text import quoted
+
+MANIFEST, SOLUTIONS = "submission.json", "solutions"
+FORMAT, FORMAT_VERSION = "cdnbench-submission", 1
+_LARGEST_MANIFEST = 100_000_000
+
+
+@dataclass(frozen=True)
+class Submission:
+    """`about` has the algorithm's summary, paper, package and version, as text."""
+
+    folder: Path
+    suite: str
+    suite_version: int
+    seeds: int
+    about: Mapping[str, str]
+    machines: Sequence[Mapping[str, Any]]
+    records: Sequence[Record]
+
+    def solution_path(self, record: Record) -> Path:
+        """Named by the run, so that a submission cannot point at a file outside its folder."""
+        name = f"{record.instance}.{record.seed}.h5"
+        if Path(name).name != name or not name.isprintable():
+            raise InputError(f"{self.folder / MANIFEST}: {quoted(record.instance)} is no file name")
+        return self.folder / SOLUTIONS / name
+
+    def manifest(self) -> str:
+        """A run on each line, so that a change to one shows as one line."""
+        head = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "suite": self.suite,
+            "suite_version": self.suite_version,
+            "seeds": self.seeds,
+            "about": self.about,
+            "machines": self.machines,
+        }
+        runs = ",\n".join(f"  {json.dumps(r.to_json(), allow_nan=False)}" for r in self.records)
+        return f'{json.dumps(head, indent=1)[:-2]},\n "runs": [\n{runs}\n ]\n}}\n'
+
+    def find_suite(self, others: Iterable[PathLike]) -> suites.Suite:
+        for suite in (*map(suites.load_suite, others), *suites.shipped().values()):
+            if (suite.name, suite.version) == (self.suite, self.suite_version):
+                return suite
+        raise InputError(
+            f"{self.folder}: version {self.suite_version} of the suite {quoted(self.suite)} is "
+            "unknown (give its folder with --suite)"
+        )
+
+
+def find_submissions(folder: PathLike) -> list[Path]:
+    if not os.path.isdir(folder):
+        raise InputError(f"{folder}: no such folder")
+    return sorted(path.parent for path in Path(folder).rglob(MANIFEST))
+
+
+def read_submission(folder: Path) -> Submission:
+    path = folder / MANIFEST
+    try:
+        if not path.is_file() or path.stat().st_size > _LARGEST_MANIFEST:
+            raise InputError("it is not a regular file of under 100 MB")
+        return _parsed(folder, json.loads(path.read_bytes()))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {reason(error)}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid JSON: {error}") from None
+
+
+def _parsed(folder: Path, data: Any) -> Submission:
+    if not isinstance(data, dict) or data.get("format") != FORMAT:
+        raise InputError("it is not a submission")
+
+    def entry(key: str, kind: type, part: type = object) -> Any:
+        value = data.get(key)
+        parts = value.values() if isinstance(value, dict) else value if kind is list else ()
+        if type(value) is not kind or not all(isinstance(one, part) for one in parts or ()):
+            raise InputError(f"its {key} is missing or malformed")
+        return value
+
+    if (version := entry("format_version", int)) > FORMAT_VERSION:
+        raise InputError(f"format_version {version} is newer than this cdnbench; upgrade")
+    return Submission(
+        folder,
+        entry("suite", str),
+        entry("suite_version", int),
+        entry("seeds", int),
+        entry("about", dict, str),
+        entry("machines", list, dict),
+        [Record.from_json(run) for run in entry("runs", list)],
+    )

@@ -1,0 +1,171 @@
+"""Packing results as submissions."""
+
+import collections
+import contextlib
+import dataclasses
+import hashlib
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from cdnbench import files, suites
+from cdnbench.errors import InputError
+from cdnbench.harness.record import Record, cross_checked
+from cdnbench.harness.store import Store, slug
+from cdnbench.leaderboard.scrubbing import scrubbed
+from cdnbench.leaderboard.submission import MANIFEST, SOLUTIONS, Submission
+from cdnbench.plugin.params import suggestion
+from cdnbench.plugin.registry import Registry, load_plugins
+from cdnbench.text import counted
+
+Entry = tuple[Record, dict[str, Any]]
+
+
+def submit(
+    algorithms: str | Iterable[str] = (),
+    results: files.PathLike = "results",
+    *,
+    suite: files.PathLike | None = None,
+    time_limit: float | None = None,
+    out: files.PathLike = "leaderboard",
+    plugins: Iterable[files.PathLike] = (),
+) -> list[Path]:
+    """Pack each algorithm's runs on a suite as `out`/SUITE/ALGORITHM, and return those folders.
+
+    By default, every algorithm in `results`. `suite`, a name or a folder, and `time_limit` are
+    needed only to choose among several. Nothing is written unless every run is there.
+    """
+    store, registry = Store(results), load_plugins(plugins)
+    if not (history := store.history()):
+        raise InputError(f"{results}: it holds no results (run cdnbench evaluate first)")
+    names = [algorithms] if isinstance(algorithms, str) else list(algorithms)
+    known = {name for record, _ in history for name in (record.algorithm, record.label)}
+    for name in set(names) - known:
+        raise InputError(
+            f'{results}: it has no run of "{name}" ({suggestion(name, sorted(known))})'
+        )
+    # A name that is both an algorithm's and the label of its defaults means the defaults.
+    labels = {record.label for record, _ in history}
+    wanted = [
+        (record, machine)
+        for record, machine in history
+        if not names or record.label in names or record.algorithm in set(names) - labels
+        if time_limit in (None, record.time_limit)
+    ]
+    chosen = _suite(suite, [record for record, _ in wanted], store)
+    hashes = {member.sha256 for member in chosen.members}
+    by_label = collections.defaultdict(list)
+    for entry in wanted:
+        if entry[0].instance_sha256 in hashes:
+            by_label[entry[0].label].append(entry)
+    packed = [_packed(found, chosen, registry, Path(out)) for found in by_label.values()]
+    for submission in packed:
+        _write(submission, store)
+    return [submission.folder for submission in packed]
+
+
+def describe_algorithm(registry: Registry, name: str) -> dict[str, str]:
+    """Nothing, where its plugin is not loaded."""
+    with contextlib.suppress(InputError):
+        algorithm, source = registry.get("algorithms", name), registry.source("algorithms", name)
+        about = {"summary": algorithm.summary, "paper": algorithm.paper}
+        about |= {"package": source.distribution, "version": source.version}
+        return {key: str(value) for key, value in about.items() if value}
+    return {}
+
+
+def _suite(name: files.PathLike | None, records: Sequence[Record], store: Store) -> suites.Suite:
+    hashes = {record.instance_sha256 for record in records}
+    possible = suites.shipped().values() if name is None else [suites.load_suite(name)]
+    found = [suite for suite in possible if hashes & {m.sha256 for m in suite.members}]
+    if not found:
+        which = f"the suite {name}" if name else "a suite"
+        raise InputError(
+            f"{store.folder}: none of these runs is on {which} (run cdnbench evaluate standard, "
+            "or give your own suite's folder with --suite)"
+        )
+    if len(found) > 1:
+        listed = " and ".join(suite.name for suite in found)
+        raise InputError(f"{store.folder}: it has runs on {listed}; choose one with --suite")
+    return found[0]
+
+
+def _packed(runs: list[Entry], suite: suites.Suite, registry: Registry, out: Path) -> Submission:
+    entries = _one_study(runs, suite)
+    place = {member.sha256: (at, member.name) for at, member in enumerate(suite.members)}
+    records = [
+        dataclasses.replace(scrubbed(record), instance=place[record.instance_sha256][1])
+        for record, _ in entries
+    ]
+    records.sort(key=lambda record: (place[record.instance_sha256], record.seed))
+    best = {str(m.sha256): m.best for m in suite.members if m.best is not None}
+    first, machines = records[0], [machine for _, machine in entries]
+    name = slug(first.label)
+    # Names that differ in punctuation or case alone must not share a folder.
+    if name != first.label.lower() or name != name.lower():
+        name += f"-{hashlib.sha256(first.label.encode(errors='replace')).hexdigest()[:6]}"
+    if first.time_limit != suite.time_limit:
+        name += f"-{first.time_limit:g}s"
+    return Submission(
+        folder=out / slug(suite.name) / name,
+        suite=suite.name,
+        suite_version=suite.version,
+        seeds=1 + max(record.seed for record in records),
+        about=describe_algorithm(registry, first.algorithm),
+        machines=[one for at, one in enumerate(machines) if one not in machines[:at]],
+        records=cross_checked(records, best),
+    )
+
+
+def _one_study(runs: list[Entry], suite: suites.Suite) -> list[Entry]:
+    """Runs of one version of the code under one set of limits, so that none can be picked out.
+
+    The latest such study counts, and one under the suite's own limits comes first.
+    """
+    studies: dict[tuple[Any, ...], dict[tuple[str, int], Entry]] = {}
+    for record, machine in runs:
+        key = (record.time_limit, record.memory_limit, record.code)
+        studies[key] = studies.pop(key, {})
+        studies[key][record.instance_sha256, record.seed] = (record, machine)
+    usual = (suite.time_limit, suite.memory_limit)
+    ordered = [studies[key] for key in sorted(reversed(studies), key=lambda k: k[:2] != usual)]
+    for study in ordered:
+        if not any(_missing(study, suite)):
+            return list(study.values())
+    missing, (record, _) = list(_missing(ordered[0], suite)), next(iter(ordered[0].values()))
+    raise InputError(
+        f"{record.label} lacks {counted(len(missing), 'run')} of {suite.name}, such as "
+        f"{missing[0]}. A submission has every run, failed and skipped ones too: run cdnbench "
+        f"evaluate {suite.name} -a {record.algorithm} again, without --track"
+    )
+
+
+def _missing(study: dict[tuple[str, int], Entry], suite: suites.Suite) -> Iterator[str]:
+    seeds = max(suite.seeds, 1 + max(seed for _, seed in study))
+    for member in suite.members:
+        for seed in range(seeds):
+            if (member.sha256, seed) not in study:
+                yield f"{member.name} with seed {seed}"
+
+
+def _write(submission: Submission, store: Store) -> None:
+    """The folder is built beside its place, so an earlier submission stays until it is whole."""
+    folder = submission.folder
+    if folder.exists() and not (folder / MANIFEST).is_file():
+        raise InputError(f"{folder}: it exists, and is no submission (move it away)")
+    files.make_folder(folder.parent)
+    with tempfile.TemporaryDirectory(prefix=".", dir=folder.parent) as scratch:
+        new = dataclasses.replace(submission, folder=Path(scratch, "new"))
+        for record in submission.records:
+            if record.solution_sha256:
+                data = store.solution_path(record.solution_sha256).read_bytes()
+                files.write_bytes(new.solution_path(record), data)
+        files.write_text(new.folder / MANIFEST, submission.manifest())
+        if folder.exists():
+            # Notes that its author keeps beside it stay.
+            ours = shutil.ignore_patterns(MANIFEST, SOLUTIONS)
+            shutil.copytree(folder, new.folder, symlinks=True, ignore=ours, dirs_exist_ok=True)
+            folder.rename(Path(scratch, "old"))
+        new.folder.rename(folder)

@@ -1,0 +1,1 @@
+"""Plans: placements by site and content names, for people and their spreadsheets."""

@@ -1,0 +1,61 @@
+"""The loss of one site for the whole time, where demand goes to its nearest holder.
+
+Its demand moves to the next nearest holder, whatever that site's capacity, or else goes unserved.
+"""
+
+import numpy as np
+from numba import njit
+
+from cdnbench import Instance, Score, get_track
+from cdnbench.toolkit import Floats, Ints
+
+
+def measure(instance: Instance, score: Score) -> dict[str, float]:
+    track, flows = get_track(instance.track), score.flows
+    if track.reads_routing or not track.must_serve or flows is None or score.solution is None:
+        return {}
+    if not (served := flows.weight.sum()) > 0:
+        return {}
+    held, contents = score.solution.replicas, instance.num_contents
+    key = held.period * contents + held.content
+    order = np.argsort(key, kind="stable")
+    start = _starts(key[order], flows.period * contents + instance.demand.content[flows.row])
+    client = instance.demand.client[flows.row]
+    arrays = (key[order], held.site[order], start, client, flows.site, flows.weight)
+    # Read-only views keep the kernel to one compiled signature.
+    views = [np.broadcast_to(array, array.shape) for array in (*arrays, instance.distance)]
+    moved, travel = _fallbacks(*views)
+
+    lost = np.bincount(flows.site, flows.weight, instance.num_sites)
+    own = np.bincount(flows.site, flows.weight * flows.distance, instance.num_sites)
+    left, far = lost.sum() - lost + moved, own.sum() - own + travel
+    found = {"outage_unserved": float(((lost - moved) / served).clip(0, 1).max())}
+    if (alive := left > 1e-12 * served).any():
+        found["outage_distance"] = float((far[alive] / left[alive]).max())
+    return found
+
+
+def _starts(keys: Ints, wanted: Ints) -> Ints:
+    """Where each wanted key first stands among the sorted keys."""
+    if keys[-1] > 4 * (len(keys) + len(wanted)):
+        return np.searchsorted(keys, wanted)
+    counts = np.bincount(keys)
+    return (counts.cumsum() - counts)[wanted]
+
+
+@njit(cache=True)
+def _fallbacks(
+    key: Ints, holder: Ints, start: Ints, client: Ints, site: Ints, weight: Floats, distance: Floats
+) -> tuple[Floats, Floats]:
+    """For each site, how much of its demand has another holder, and how far that travels in all."""
+    moved, travel = np.zeros(distance.shape[1]), np.zeros(distance.shape[1])
+    for flow in range(len(start)):
+        least, at = np.inf, start[flow]
+        while at < len(key) and key[at] == key[start[flow]]:
+            if holder[at] != site[flow]:
+                least = min(least, distance[client[flow], holder[at]])
+            at += 1
+        if least < np.inf:
+            moved[site[flow]] += weight[flow]
+            travel[site[flow]] += weight[flow] * least
+    return moved, travel
