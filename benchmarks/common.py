@@ -49,3 +49,23 @@ def measured(line: Sequence[Any]) -> tuple[float, float, str]:
     if status:
         sys.exit(f"{' '.join(map(str, line))} failed")
     return time.perf_counter() - began, peak / 1e6, output
+
+
+def percent(value: float | None, reference: float | None) -> str:
+    """How far a value lies above a reference."""
+    return "none" if value is None or not reference else f"{100 * (value / reference - 1):.2f}%"
+
+
+def optima(prefix: str) -> dict[str, float]:
+    """OR-Library's published optima, for the files that are there."""
+    rows = [line.split() for line in public_data("orlib/optima.tsv").read_text().splitlines()]
+    return {
+        name: float(value)
+        for name, value, *_ in rows
+        if name.startswith(prefix) and public_data(f"orlib/{name.split('_')[0]}.txt").exists()
+    }
+
+
+def first_reached(record: Any, value: float) -> float | None:
+    """The seconds after which a run had this objective."""
+    return next((at for at, found in record.trace if found <= value * (1 + 1e-9) + 1e-3), None)

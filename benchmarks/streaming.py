@@ -2,7 +2,7 @@
 
 import time
 
-from common import main, table
+from common import main, percent, table
 
 import cdnbench
 
@@ -15,10 +15,6 @@ def instance_of(sites, seed=SEED):
     contents, requests = SIZES[sites]
     sizes = {"sites": sites, "contents": contents, "requests": requests}
     return cdnbench.generate("streaming", sizes, seed=seed)
-
-
-def percent(value, reference):
-    return "none" if value is None or not reference else f"{100 * (value / reference - 1):.2f}%"
 
 
 def referee():

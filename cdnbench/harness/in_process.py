@@ -15,6 +15,7 @@ from cdnbench.plugin.run import Malformed, Run, rng_for
 from cdnbench.plugin.specs import Algorithm
 from cdnbench.solution import Solution
 from cdnbench.tracks import get_track
+from cdnbench.tracks.game import RuleBroken
 
 
 def run_here(
@@ -37,7 +38,7 @@ def run_here(
                 ending = _play(judge, entry.function(instance.setting(), run), clock)
             elif (answer := entry.function(instance, run)) is not None:
                 run.report(answer)
-    except (Skip, Malformed) as error:
+    except (Skip, Malformed, RuleBroken) as error:
         ending = Ending.of(error)
     return judge.record(registry, job, ending, seconds=clock.used(), online=online)
 

@@ -130,7 +130,8 @@ def _one_study(runs: list[Entry], suite: suites.Suite) -> list[Entry]:
         studies[key] = studies.pop(key, {})
         studies[key][record.instance_sha256, record.seed] = (record, machine)
     usual = (suite.time_limit, suite.memory_limit)
-    ordered = [studies[key] for key in sorted(reversed(studies), key=lambda k: k[:2] != usual)]
+    latest_first = list(reversed(studies))
+    ordered = [studies[key] for key in sorted(latest_first, key=lambda key: key[:2] != usual)]
     for study in ordered:
         if not any(_missing(study, suite)):
             return list(study.values())

@@ -34,10 +34,13 @@ _XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _CODE_PAGES = [f"cp{number}" for number in (1250, 1251, 1253, 1254, 1255, 1256, 932, 936, 949, 950)]
 _CHUNK = 1 << 20
 _STRAY_BYTES = "cdnbench-stray-bytes"
-codecs.register_error(
-    _STRAY_BYTES,
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+
+def _as_western(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(_STRAY_BYTES, _as_western)
 
 
 class Source:
@@ -134,9 +137,11 @@ class Source:
         broken = [word for word in words if not _is_utf8(word)]
         mostly_utf8 = marked or 2 * len(broken) <= len(words)
         encoding = "cp1252" if mostly_utf8 else _code_page(broken)
+        name = encoding.replace("cp", "Windows-")
+        example = quoted(broken[0].decode(encoding, "replace"))
         warnings.warn(
-            f"{self.name}: is not UTF-8, so it was read as {encoding.replace('cp', 'Windows-')}, as "
-            f"in {quoted(broken[0].decode(encoding, 'replace'))} (if that is wrong, {self._remedy})",
+            f"{self.name}: is not UTF-8, so it was read as {name}, as in {example} "
+            f"(if that is wrong, {self._remedy})",
             InputWarning,
             stacklevel=2,
         )
@@ -163,7 +168,9 @@ def _is_utf8(data: bytes) -> bool:
 def _unmarked_utf16(start: bytes) -> str | None:
     # Every format here starts in ASCII, so without a mark the zero bytes give UTF-16 away.
     zeros = tuple(byte == 0 for byte in start[:4])
-    return {(False, True) * 2: "utf-16-le", (True, False) * 2: "utf-16-be"}.get(zeros)
+    if zeros == (False, True) * 2:
+        return "utf-16-le"
+    return "utf-16-be" if zeros == (True, False) * 2 else None
 
 
 def _declared(start: bytes) -> str | None:

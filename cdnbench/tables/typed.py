@@ -18,7 +18,7 @@ _RECORDS = 50_000
 
 
 def read_workbook(source: Source, known: Known, kind: str) -> Grid:
-    """The named sheet; or else the one that is named after the `kind` of table, or has the best header."""
+    """The named sheet, or else the one named after the `kind` of table or with the best header."""
     import fastexcel
 
     sheet = source.sheet
@@ -170,8 +170,9 @@ def _numbered(cells: pl.DataFrame, before: int) -> pl.DataFrame:
 
 @contextlib.contextmanager
 def _library_errors(source: Source, what: str, *kinds: type[BaseException]) -> Iterator[None]:
+    caught: Any = (pl.exceptions.PolarsError, pl.exceptions.PanicException, *kinds)
     try:
         yield
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, *kinds) as error:
+    except caught as error:
         cause = str(error).partition("\n")[0]
         raise InputError(f"{source.name}: cannot be read as {what}: {cause}") from None

@@ -129,7 +129,7 @@ class Elastic(Track):
         rules = setting.rules
         mean = total(past.content, past.amount, setting.num_contents)
         needed = np.ceil((mean + 2 * np.sqrt(mean)) / max(float(rules["replica_capacity"]), 1e-9))
-        needed = np.minimum(np.maximum(needed, mean > 0), 1e6)
+        needed = np.minimum(np.maximum(needed, mean > 0), 1e6 if rules["replica_capacity"] else 1)
         static = static_view(
             setting, past, storage_cost=rules["replica_cost"], rules={"max_replicas": needed}
         )

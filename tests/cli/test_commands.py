@@ -89,6 +89,6 @@ def test_bad_input_gets_status_2_one_message_and_no_output(call, tmp_path, words
 
 def test_json_alone_reaches_stdout_and_a_fault_sets_status_1(call):
     line = ("evaluate", "small.h5", "--plugin", PLUGINS / "faulty.py", "-j", 1, "--json")
-    done = command(*line, "-a", "prints", "-a", "exits")
+    done = command(*line, "-a", "noisy", "-a", "exits")
     assert done.returncode == 1
     assert [record["status"] for record in json.loads(done.stdout)] == ["ok", "error"]

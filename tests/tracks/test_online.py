@@ -13,6 +13,8 @@ from tests.strategies import random_instance
 def everything_in(value):
     """All that can be reached from a value, the arrays behind views included."""
     if isinstance(value, np.ndarray):
+        while isinstance(base := value.base, np.ndarray) and base.size == value.size:
+            value = base
         return (value.tobytes(), everything_in(value.base))
     if isinstance(value, dict):
         return {key: everything_in(item) for key, item in value.items()}

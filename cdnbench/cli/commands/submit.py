@@ -13,7 +13,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME",
-        help="a name, or a label such as tabu[tenure=5] (default: each one, in a folder of its own)",
+        help="a name, or a label such as tabu[tenure=5] (default: each, in a folder of its own)",
     )
     add("--suite", metavar="SUITE", help="a name or a folder (default: the one that was run)")
     add("--time-limit", type=float, metavar="SECONDS", help="choose among runs of several limits")

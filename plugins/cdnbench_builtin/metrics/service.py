@@ -58,7 +58,8 @@ def _peak_utilisation(instance: Instance, score: Score, flows: Flows) -> float |
         replicas = np.bincount(
             held.period * sites + held.site, held.count, len(instance.duration) * sites
         )
-        room = replicas.reshape(-1, sites) * instance.rules["replica_capacity"]
+        each = instance.rules["replica_capacity"]
+        room = replicas.reshape(-1, sites) * each if np.isfinite(each) else each
     if not np.isfinite(room).any():
         return None
     if get_track(instance.track).dynamic:

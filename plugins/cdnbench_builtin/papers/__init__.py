@@ -9,7 +9,4 @@ _SURNAMES = ("bartolini", "neves", "yang", "aioffi", "nguyen")
 
 @hookimpl
 def cdnbench_papers() -> list[Paper]:
-    import importlib.util  # TEMPORARY
-
-    names = [n for n in _SURNAMES if importlib.util.find_spec(f"{__name__}.{n}")]
-    return [importlib.import_module(f"{__name__}.{name}").PAPER for name in names]
+    return [importlib.import_module(f"{__name__}.{name}").PAPER for name in _SURNAMES]

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-import cdnbench
 from cdnbench import Demand, Instance
 from cdnbench_builtin.algorithms.baselines import greedy_by_travel
 from tests.builtin.baselines import literal

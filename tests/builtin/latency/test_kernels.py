@@ -55,7 +55,9 @@ def test_a_repacked_site_holds_the_best_that_it_can(seed):
 @pytest.mark.parametrize("seed", range(3))
 def test_no_swap_improves_on_a_descent(seed):
     instance, problem, layout, service = begun(seed, sites=12, contents=1, max_replicas=4)
-    descend(problem, layout, service, Terms(np.zeros(12), layout.room + 1e9), np.arange(1), endless())
+    descend(
+        problem, layout, service, Terms(np.zeros(12), layout.room + 1e9), np.arange(1), endless()
+    )
     held = layout.held.T
     assert held.sum() == 4
     for old, new in itertools.product(np.flatnonzero(held), np.flatnonzero(~held)):

@@ -117,17 +117,20 @@ def test_tabu_never_ends_worse_than_greedy_drop(instance, rule):
 
 
 def test_tabu_moves_the_replicas_of_a_p_median_instance():
-    distance = np.random.default_rng(0).uniform(1, 100, (40, 25))
-    instance = Instance(
-        track="latency",
-        distance=distance,
-        size=[1],
-        demand=Demand(range(40), [0] * 40, 1),
-        rules={"max_replicas": 3},
-    )
-    record = solved(instance, "tabu")
-    assert record.metrics["replicas"] == 3
-    assert record.objective < solved(instance, "greedy-drop").objective
+    gains = []
+    for seed in range(6):
+        instance = Instance(
+            track="latency",
+            distance=np.random.default_rng(seed).uniform(1, 100, (40, 25)),
+            size=[1],
+            demand=Demand(range(40), [0] * 40, 1),
+            rules={"max_replicas": 3},
+        )
+        record = solved(instance, "tabu")
+        assert record.metrics["replicas"] == 3
+        gains.append(solved(instance, "greedy-drop").objective - record.objective)
+    # Dropping may already end at the optimum.
+    assert min(gains) >= 0 and np.count_nonzero(gains) >= 3
 
 
 @pytest.mark.parametrize("name", ["greedy-drop", "tabu"])

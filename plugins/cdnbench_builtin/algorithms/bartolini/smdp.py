@@ -178,7 +178,7 @@ def _events(demands: Lattice, process: Process) -> Events:
 def _matchings(problem: Problem, demands: Lattice, placements: Lattice) -> Floats:
     """[2, demands, placements]: the distance travelled, and the units unserved."""
     total = np.zeros((2, len(demands), len(placements)))
-    for content in np.flatnonzero(demands.most.any(axis=1)):
+    for content in np.flatnonzero(demands.most.any(axis=1)).tolist():
         (units, row), (replicas, column) = (
             demands.of_content(content),
             placements.of_content(content),

@@ -49,7 +49,7 @@ def cdnbench_algorithms() -> list[Algorithm]:
         Algorithm(
             "lru",
             policy=lru,
-            tracks=["traffic", "streaming"],
+            tracks=["traffic", "streaming", "elastic"],
             summary="Each site caches what its own clients asked for most recently.",
         ),
     ]

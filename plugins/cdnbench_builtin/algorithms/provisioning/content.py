@@ -28,7 +28,7 @@ class Penalties(NamedTuple):
 
 
 class Content(NamedTuple):
-    """`holding` [S] is what holding it costs at each site, and `work` [2, rows] is scratch space."""
+    """`holding` [S] is what holding it costs at each site, and `work` [2, rows] is scratch."""
 
     amount: Floats
     price: Floats

@@ -84,6 +84,8 @@ class Relaxation:
         self.bound = _sum_down(problem.amount @ reward, self._sites.best_loads(price)[1])
         #: A typical cost of serving one request.
         self.unit_cost = self.bound / total if self.bound > 0 else problem.cost.max() / 10
+        # Where every client has a site of its own, the bound is mere rounding.
+        self.unit_cost = max(self.unit_cost, problem.cost[problem.cost > 0].min() / 100)
         if not self._sites.can_take(total):
             self.bound = math.inf
         self._pace, self._misses, self._mean_load = _FIRST_PACE, 0, total / instance.num_sites

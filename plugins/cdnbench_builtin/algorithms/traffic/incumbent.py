@@ -60,6 +60,7 @@ class Incumbent:
         instance, run, began = self._instance, self._run, self._run.seconds_left()
         solution = solution or as_solution(instance, self._plan)
         run.report(solution)
+        assert instance.site_distance is not None
         gaps = np.isinf(instance.distance).any() or np.isinf(instance.site_distance).any()
         small = np.prod(solution.shape) <= _MOST_REPAIRED_CELLS
         if gaps and small and not run.score(solution).feasible:

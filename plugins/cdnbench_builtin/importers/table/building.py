@@ -148,7 +148,8 @@ def _read_log(
             )
         if period is None:
             raise InputError(
-                f"the {options.track} track needs the length of a period: give it, as in --period 1h"
+                f"the {options.track} track needs the length of a period: give it, "
+                "as in --period 1h"
             )
     log = Log(logs, options, period if dynamic and not numbered else None)
     log.read(timed and not numbered and (dynamic or by_rate), numbered)

@@ -127,5 +127,5 @@ def _numbered(names: pl.Series) -> tuple[list[str], pl.Series]:
     """The distinct places, each as it is first spelt, and every row's index among them."""
     key = names.str.to_lowercase().str.replace_all(r"\s+", " ")
     first = key.is_first_distinct()
-    index = pl.int_range(first.sum(), eager=True)
+    index = pl.int_range(int(first.sum()), eager=True)
     return names.filter(first).to_list(), key.replace_strict(key.filter(first), index)

@@ -143,7 +143,7 @@ class Network:
         check_pairs(len(sites.names), len(clients.names))
         site_at, client_at = sites.full_position(), clients.position()
         # A client without coordinates matters only if it asks for something.
-        placed = ~np.isnan(client_at).any(axis=1)
+        placed = np.asarray(~np.isnan(client_at).any(axis=1))
         return Layout(
             sites.names,
             [name for name, has in zip(clients.names, placed, strict=True) if has],
@@ -168,7 +168,7 @@ def _not_in(known: list[str], names: list[str]) -> list[str]:
 
 
 def _is_half(table: Distances) -> bool:
-    """Whether it gives each pair of places once, so that one is only a row and one only a column."""
+    """Whether it gives each pair once, so that one place is only a row and one only a column."""
     count = len(table.rows)
     shared = _count_in(table.rows, table.columns)
     given = np.count_nonzero(~np.isnan(table.values))

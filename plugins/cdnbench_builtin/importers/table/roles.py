@@ -38,8 +38,8 @@ _KINDS: dict[str, dict[str, tuple[str, ...]]] = {
         "content": (_CONTENT, _CONTENT_WORDS, "title, key, page"),
         "amount": (
             "amount",
-            "requests, request count, num requests, n requests, number of requests, total requests, "
-            "count, hits, downloads, views, demand, rate, request rate, rps, qps",
+            "requests, request count, num requests, n requests, number of requests, "
+            "total requests, count, hits, downloads, views, demand, rate, request rate, rps, qps",
             "n, reqs, plays, accesses, quantity, qty, frequency, weight, volume",
         ),
         "time": (

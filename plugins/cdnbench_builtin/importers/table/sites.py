@@ -1,7 +1,7 @@
 """Each site's storage, capacity and prices. A flag holds for all, in place of their column."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class Sites:
     def __init__(self, listed: Listing | None, options: Options) -> None:
         self._listed, self._options = listed, options
         self.capacity = self._capacity()
-        self.prices = {
+        self.prices: dict[str, Any] = {
             role: values
             for role, measure in units.PRICES.items()
             if (values := self._values(role, measure, 0.0)) is not None

@@ -39,7 +39,7 @@ def spelt(seconds: float) -> str:
 
 
 class Times:
-    """Reads a `time` column, a `date` column or both. All of the tables share one order of dates."""
+    """Reads a `time` column, a `date` column or both. All tables share one order of dates."""
 
     def __init__(self, tables: Sequence[Table], options: Options) -> None:
         self._tables, self._options = tables, options

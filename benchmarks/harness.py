@@ -1,0 +1,104 @@
+"""What the harness itself costs, and how fast it refuses a file that is too large."""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import h5py
+from common import main, measured, table
+
+import cdnbench
+
+COMMAND = [sys.executable, "-m", "cdnbench"]
+PLUGIN = """
+import time
+import numpy as np
+from cdnbench import Algorithm, hookimpl
+
+def trivial(instance, run):
+    end = time.process_time() + run.params["work"]
+    while time.process_time() < end:
+        pass
+    return np.ones((instance.num_sites, instance.num_contents), int)
+
+@hookimpl
+def cdnbench_algorithms():
+    return [Algorithm("trivial", solve=trivial, params={"work": 0.0})]
+"""
+
+
+def small(folder):
+    instance = cdnbench.generate("transit-stub", {"sites": 5, "clients": 10, "contents": 5})
+    cdnbench.write_instance(instance.replace(storage=None), path := Path(folder, "small.h5"))
+    return path
+
+
+def runs():
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "trivial.py").write_text(PLUGIN)
+        line = [
+            *COMMAND,
+            "evaluate",
+            small(folder),
+            "--plugin",
+            f"{folder}/trivial.py",
+            "-a",
+            "trivial",
+        ]
+
+        def seconds(count, jobs, work=0.0):
+            flags = ["--seeds", count, "--jobs", jobs, "-p", f"work={work}"]
+            return measured([*line, *flags, "--out", f"{folder}/{count}-{jobs}"])[0]
+
+        seconds(1, 1)
+        one, cached, two = seconds(500, 1), seconds(500, 1), seconds(500, 2)
+        alone, paired = seconds(80, 1, 0.5), seconds(80, 2, 0.5)
+    rows = [
+        ["500 trivial runs, one job", one, f"{one / 500 * 1000:.1f} ms a run"],
+        ["the same again, all cached", cached, ""],
+        ["500 trivial runs, two jobs", two, f"{one / two:.2f} times the throughput"],
+        ["80 runs of 0.5 s, one job", alone, ""],
+        ["80 runs of 0.5 s, two jobs", paired, f"{alone / paired:.2f} times the throughput"],
+    ]
+    table("evaluate, start-up included", ["", "seconds", ""], rows)
+
+
+def start_up():
+    lines = {"python alone": [sys.executable, "-c", ""], "cdnbench --help": [*COMMAND, "--help"]}
+    rows = [
+        [name, statistics.median(measured(line)[0] for _ in range(9))]
+        for name, line in lines.items()
+    ]
+    table("Start-up, the median of nine", ["command", "seconds"], rows)
+
+
+def refusals():
+    """The cap is on address space, which is stricter than one on memory in use."""
+    declared = {
+        "a valid file": None,
+        "10⁹ distances, past the limit": ("network/distance", (100_000, 10_000)),
+        "10⁸ sizes, within the limits but not stored": ("contents/size", (100_000_000,)),
+    }
+
+    def rows():
+        for name, change in declared.items():
+            with tempfile.TemporaryDirectory() as folder:
+                path = small(folder)
+                if change:
+                    with h5py.File(path, "a") as file:
+                        del file[change[0]]
+                        file.create_dataset(*change, "f8", compression="gzip", fillvalue=1)
+                capped = ["sh", "-c", 'ulimit -v 488281; exec "$@"', "sh", *COMMAND, "check", path]
+                began = time.perf_counter()
+                done = subprocess.run(capped, capture_output=True, text=True, check=False)
+                said = (done.stderr or done.stdout).split(str(path))[-1].strip(": \n")[:60]
+                yield [name, done.returncode, time.perf_counter() - began, said]
+
+    table("check, under a cap of 500 MB", ["file", "exit status", "seconds", "message"], rows())
+
+
+if __name__ == "__main__":
+    main(runs, start_up, refusals)

@@ -1,0 +1,61 @@
+"""The `provisioning` track: `auto` on OR-Library's warehouses and at Nguyen et al.'s largest size."""
+
+from common import first_reached, main, optima, percent, public_data, table
+
+import cdnbench
+
+
+def warehouses():
+    known = {name: value for name, value in optima("cap").items() if "_" not in name}
+
+    def rows():
+        for algorithm in ("auto", "exact"):
+            times = []
+            for name, optimum in known.items():
+                instance = cdnbench.import_instance("orlib-cap", public_data(f"orlib/{name}.txt"))
+                times.append(
+                    first_reached(cdnbench.solve(instance, algorithm, time_limit=5), optimum + 0.01)
+                )
+            reached = [seconds for seconds in times if seconds is not None]
+            yield [algorithm, f"{len(reached)} of {len(known)}", max(reached)]
+
+    table("Small warehouse files, in 5 s", ["algorithm", "optima", "the slowest, seconds"], rows())
+
+
+def capa():
+    def rows():
+        for name, optimum in optima("capa_").items():
+            capacity = int(name.split("_")[1])
+            instance = cdnbench.import_instance(
+                "orlib-cap", public_data("orlib/capa.txt"), capacity=capacity
+            )
+            run = cdnbench.solve(instance, time_limit=60)
+            gaps = percent(run.objective, optimum), percent(optimum, run.bound)
+            yield [capacity, *gaps, run.seconds]
+
+    columns = ["capacity", "auto above the optimum", "the optimum above auto's bound", "seconds"]
+    table("capa, in 60 s", columns, rows())
+
+
+def largest():
+    def rows():
+        for seed, dominant in enumerate(("start-up", "storage", "serving"), 9000):
+            sizes = {"sites": 36, "clients": 72, "contents": 100, "dominant": dominant}
+            instance = cdnbench.generate("provisioning", sizes, seed=seed)
+            ours, paper, highs = (
+                cdnbench.solve(instance, name, time_limit=60)
+                for name in ("auto", "lagrangian", "exact")
+            )
+            gaps = [percent(run.objective, run.bound) for run in (ours, paper)]
+            yield [
+                dominant,
+                *gaps,
+                *(percent(run.objective, ours.objective) for run in (paper, highs)),
+            ]
+
+    columns = ["auto's proven gap", "lagrangian's", "lagrangian above auto", "HiGHS above auto"]
+    table("36 × 72 × 100, in 60 s", ["dominant cost", *columns], rows())
+
+
+if __name__ == "__main__":
+    main(warehouses, capa, largest)
