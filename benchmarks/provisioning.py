@@ -1,4 +1,4 @@
-"""The `provisioning` track: `auto` on OR-Library's warehouses and at Nguyen et al.'s largest size."""
+"""The `provisioning` track: OR-Library's warehouses, and Nguyen et al.'s largest size."""
 
 from common import first_reached, main, optima, percent, public_data, table
 

@@ -12,7 +12,7 @@ from cdnbench.instance import Graph, Instance
 from cdnbench.tracks.score import Score
 
 _MOST_CLIENTS, _MOST_LINKS, _MOST_NODES = 500, 5_000, 1_500
-_INK, _CLIENT, _LINK = "#00407a", "#c24e00", "#d0d0d0"
+_INK, _CLIENT, _LINK = "#00407a", "#c24e00", "#b8b8b8"
 
 
 def draw_network(figure: Figure, instance: Instance, score: Score) -> None:

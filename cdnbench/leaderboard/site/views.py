@@ -23,15 +23,14 @@ View = dict[str, Any]
 
 
 def front(board: Leaderboard) -> View:
-    """The matrix: a row for each algorithm, those that lead most often first."""
+    """The matrix: a row for each algorithm, by the sum of its scores."""
     rows: dict[str, list[Standing | None]] = {}
     for at, ranking in enumerate(board.rankings):
         for standing in ranking.standings:
             rows.setdefault(standing.label, [None] * len(board.rankings))[at] = standing
 
     def merit(label: str) -> tuple[float, str]:
-        scores = [standing.score for standing in rows[label] if standing]
-        return -round(sum(scores) / len(scores), 9), label
+        return -round(sum(standing.score for standing in rows[label] if standing), 9), label
 
     return {
         "rows": {label: rows[label] for label in sorted(rows, key=merit)},

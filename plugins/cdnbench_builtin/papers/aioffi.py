@@ -2,6 +2,9 @@
 
 `timelines` stands in for the offline optimum, and its bound shows how near that it is. The paper's
 sr, si and sm are the generator's `size`, `request_size` and `update_size`.
+
+With the stated request a second, a replica everywhere is nearly always best, and no choice is left.
+So every figure is also made with light demand: about one request a call.
 """
 
 from collections.abc import Sequence
@@ -21,6 +24,7 @@ _ALGORITHMS: dict[str, tuple[str, dict[str, int]]] = {
     "perfect forecast": ("forecast-perfect", {}),
     "offline": ("timelines", {}),
 }
+_REQUEST_RATES = {"stated": 1.0, "light": 1 / 60}
 _NAMES = list(_ALGORITHMS)
 _FOUR, _ONLINE, _PERFECT, _OFFLINE = range(2, 6)
 _MARKERS = "x+^osD"
@@ -41,18 +45,25 @@ class _Runs(NamedTuple):
 
 
 class _Study:
-    def __init__(self, report: Report) -> None:
-        self._report = report
+    """All of the figures, for one number of requests in a call."""
+
+    def __init__(self, report: Report, reading: str) -> None:
+        self._report, self._reading = report, reading
         self._samples, self._seconds = (10, 10.0) if report.full else (2, 0.7)
         self.unproved: list[float] = []
 
+    def named(self, number: int, what: str) -> tuple[str, str]:
+        """A figure's file and title."""
+        return (
+            f"figure-{number}-{self._reading}",
+            f"Figure {number}: {what} ({self._reading} demand)",
+        )
+
     def run(self, sr: float, si: float, sm: float, **more: int) -> _Runs:
         params = {"size": sr, "request_size": si, "update_size": sm, **more}
-        runs = _Runs(
-            *map(
-                np.array, zip(*(self._sample(params, s) for s in range(self._samples)), strict=True)
-            )
-        )
+        params["request_rate"] = _REQUEST_RATES[self._reading]
+        samples = [self._sample(params, seed) for seed in range(self._samples)]
+        runs = _Runs(*map(np.array, zip(*samples, strict=True)))
         self.unproved += list(100 * (runs.costs[:, _OFFLINE].sum(axis=1) / runs.bound - 1))
         return runs
 
@@ -69,15 +80,20 @@ class _Study:
         return costs, serving, record.bound or np.nan
 
     def sweep(self, number: int, label: str, points: dict[int, _Runs]) -> dict[int, _Runs]:
-        title = f"Figure {number}: total traffic by {label}"
+        named = self.named(number, f"traffic by {label}")
         totals = np.array([runs.costs.sum(axis=2).mean(axis=0) for runs in points.values()])
         rows = [[x, *map(float, row)] for x, row in zip(points, totals, strict=True)]
-        self._report.table(f"figure-{number}", title, [label, *_NAMES], rows)
-        self.lines(number, title, label, list(points), totals.T)
+        self._report.table(*named, [label, *_NAMES], rows)
+        self._lines(named, label, list(points), totals.T)
         return points
 
-    def lines(self, number: int, title: str, label: str, x: Sequence[int], series: Floats) -> None:
-        with self._report.figure(f"figure-{number}", title) as figure:
+    def cumulative(self, number: int, who: str, runs: _Runs) -> None:
+        series = runs.costs.mean(axis=0).cumsum(axis=1)
+        periods = range(1, series.shape[1] + 1)
+        self._lines(self.named(number, f"traffic so far, {who}"), "period", periods, series)
+
+    def _lines(self, named: tuple[str, str], label: str, x: Sequence[int], series: Floats) -> None:
+        with self._report.figure(*named) as figure:
             axes = figure.subplots()
             for name, marker, y in zip(_NAMES, _MARKERS, series, strict=True):
                 axes.plot(x, y, marker=marker, mfc="none", markevery=1 + len(x) // 12, label=name)
@@ -85,85 +101,61 @@ class _Study:
             axes.set_xscale("log" if label == "users" else "linear")
             figure.legend(loc="outside right center")
 
-    def cumulative(self, number: int, what: str, runs: _Runs) -> None:
-        series, title = (
-            runs.costs.mean(axis=0).cumsum(axis=1),
-            f"Figure {number}: traffic so far, {what}",
-        )
-        self.lines(number, title, "period", range(1, series.shape[1] + 1), series)
-
 
 def reproduce(report: Report) -> None:
-    study, sizes = _Study(report), (1, 10, 20, 30, 40, 50) if report.full else (1, 20, 50)
+    for reading in _REQUEST_RATES:
+        for text, paper, ours in _figures(report, _Study(report, reading)):
+            report.claim(text, paper, ours, "%", f"{reading} demand")
+
+
+def _figures(report: Report, study: _Study) -> list[tuple[str, str, Any]]:
+    sizes = (1, 10, 20, 30, 40, 50) if report.full else (1, 20, 50)
     crowds = (5_000, 50_000, 100_000, 500_000) if report.full else (5_000, 20_000, 80_000)
     copies = study.sweep(3, "replication size (KB)", {x: study.run(x, 1, 1) for x in sizes})
     updates = study.sweep(4, "maintenance size (KB)", {x: study.run(50, 1, x) for x in sizes})
-    requests = study.sweep(
-        5, "indirect service size (KB)", {x: study.run(50, x, 50) for x in sizes}
-    )
+    requests = study.sweep(5, "service size (KB)", {x: study.run(50, x, 50) for x in sizes})
     users = study.sweep(6, "users", {x: study.run(10, 10, 10, users=x) for x in crowds})
-    few, day = (
-        study.run(10, 10, 10, users=2_000),
-        study.run(2000, 20, 900, users=12_000, periods=150),
-    )
+    few = study.run(10, 10, 10, users=2_000)
     study.cumulative(7, "2,000 users", few)
     managing = 100 * (1 - few.serving / few.costs.sum(axis=2))
-    with report.figure(
-        "figure-8", "Figure 8: copies and updates, as a share of all traffic"
-    ) as figure:
+    with report.figure(*study.named(8, "copies and updates")) as figure:
         axes = figure.subplots()
-        axes.bar_label(axes.bar(_NAMES, managing.mean(axis=0)), fmt="%.2g")
-        axes.set(ylabel="%")
+        axes.bar_label(axes.bar(_NAMES, managing.mean(axis=0)), fmt="%.1f")
+        axes.set(ylabel="% of all traffic")
+    day = study.run(2000, 20, 900, users=12_000, periods=150)
     study.cumulative(9, "12,000 users", day)
 
-    for text, paper, ours in [
-        (
-            "Figure 3, sr = 20: online saves over 4 replicas",
-            "78%",
-            -copies[20].above(_ONLINE, _FOUR),
+    savings = {
+        "Figure 3, sr = 20": ("78%", copies[20]),
+        "Figure 3, sr = 50": ("21%", copies[50]),
+        "Figure 4, sm = 50": ("up to 50%", updates[50]),
+        "Figure 5, si = 50": ("up to 61%", requests[50]),
+        f"Figure 6, {crowds[-1]:,} users": ("75% at 500,000", users[crowds[-1]]),
+    }
+    gaps = {
+        "Figure 3, sr = 50": ("300%", copies[50]),
+        "Figure 4, sm = 50": ("14% at most", updates[50]),
+        "Figure 5, si = 50": ("18% at most", requests[50]),
+        "Figure 8": ("126%", few),
+        "Figure 9": ("122%", day),
+    }
+    return [
+        *(
+            (f"{where}: online saves over 4 replicas", paper, -runs.above(_ONLINE, _FOUR))
+            for where, (paper, runs) in savings.items()
         ),
-        (
-            "Figure 3, sr = 50: online saves over 4 replicas",
-            "21%",
-            -copies[50].above(_ONLINE, _FOUR),
+        *(
+            (f"{where}: online above offline", paper, runs.above(_ONLINE, _OFFLINE))
+            for where, (paper, runs) in gaps.items()
         ),
-        ("Figure 3, sr = 50: online above offline", "300%", copies[50].above(_ONLINE, _OFFLINE)),
-        (
-            "Figure 4, sm = 50: online saves over 4 replicas",
-            "up to 50%",
-            -updates[50].above(_ONLINE, _FOUR),
-        ),
-        (
-            "Figure 4, sm = 50: online above offline",
-            "14% at most",
-            updates[50].above(_ONLINE, _OFFLINE),
-        ),
-        (
-            "Figure 5, si = 50: online saves over 4 replicas",
-            "up to 61%",
-            -requests[50].above(_ONLINE, _FOUR),
-        ),
-        (
-            "Figure 5, si = 50: online above offline",
-            "18% at most",
-            requests[50].above(_ONLINE, _OFFLINE),
-        ),
-        (
-            f"Figure 6, {crowds[-1]:,} users: online saves",
-            "75% at 500,000",
-            -users[crowds[-1]].above(_ONLINE, _FOUR),
-        ),
-        ("Figure 8: online above offline", "126%", few.above(_ONLINE, _OFFLINE)),
         ("Figure 8: offline's share of management", "nearly 100%", managing[:, _OFFLINE]),
         ("Figure 9: a perfect forecast saves", "9.7% at most", -day.above(_PERFECT, _ONLINE)),
-        ("Figure 9: online above offline", "122%", day.above(_ONLINE, _OFFLINE)),
-        ("The offline solutions above their bound, at worst", "0%", max(study.unproved)),
-    ]:
-        report.claim(text, paper, ours, "%")
+        ("Offline above its bound, at worst", "0%", max(study.unproved)),
+    ]
 
 
 PAPER = Paper(
     "aioffi",
     reproduce,
-    summary="Aioffi et al., TITLE",
+    summary="Aioffi et al., Dynamic Content Placement for Mobile Content Distribution Networks",
 )

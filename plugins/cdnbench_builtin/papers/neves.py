@@ -18,10 +18,11 @@ _HEURISTICS = ("hc", "hcfk", "psh", "oghs", "ghs", "rolling-horizon")
 _REFERENCE = "flow-annealing"
 _NAMES = (*_HEURISTICS, _REFERENCE)
 _STOOD_IN = "over the best known solution, which stands in for FD's"
+_TIMED = "where a period's model is not solved in time, its best solution counts"
 
 
 def reproduce(report: Report) -> None:
-    samples, seconds = (15, 20.0) if report.full else (3, 1.2)
+    samples, seconds = (15, 20.0) if report.full else (2, 3.0)
     runs = [
         [_runs(_instance(sites, seed), seconds * sites / 30) for seed in range(samples)]
         for sites in _SIZES
@@ -55,7 +56,7 @@ def _instance(sites: int, seed: int) -> Instance:
 def _runs(instance: Instance, seconds: float) -> list[Record]:
     records = [
         cdnbench.solve(instance, name, time_limit=seconds * share, in_process=True)
-        for name, share in zip(_NAMES, (1, 1, 1, 1, 1, 0.3, 1), strict=True)
+        for name, share in zip(_NAMES, (1, 1, 0.7, 1, 1, 0.4, 1), strict=True)
     ]
     for record in records:
         if record.status != "ok":
@@ -88,8 +89,8 @@ def _claims(
     report.claim("OGHS's gap less HC's", "above 0", gaps["oghs"] - hc, " points")
     report.claim("GHS's gap less OGHS's", "far above 0", gaps["ghs"] - gaps["oghs"], " points")
     report.claim("HC's gap less HCFK's", "small", hc - gaps["hcfk"], " points")
-    share = 100 * (1 - gaps["psh"] / hc)
-    report.claim("The share of HC's gap that PSH removes", "most of it", share, "%")
+    share = 100 * (1 - gaps["psh"][hc > 0] / hc[hc > 0])
+    report.claim("The share of HC's gap that PSH removes", "most of it", share, "%", _TIMED)
     report.claim("OGHS's time over HC's", "about 1", times["oghs"] / times["hc"])
     report.claim("rolling-horizon's gap", "not in the paper", gaps["rolling-horizon"], "%")
     note = "how far FD's optimum may lie under the best known solution"

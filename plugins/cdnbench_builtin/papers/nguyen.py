@@ -14,8 +14,8 @@ from cdnbench import Instance, Paper, Record, Report
 
 # Sites, clients and contents, and the seconds that a run gets in a fast and in a full study.
 _SIZES = {
-    (10, 10, 10): (1, 30),
-    (10, 11, 12): (1, 30),
+    (10, 10, 10): (2, 30),
+    (10, 11, 12): (2, 30),
     (15, 15, 100): (3, 120),
     (36, 72, 100): (8, 300),
 }
@@ -67,15 +67,15 @@ def reproduce(report: Report) -> None:
             axes.scatter(*np.transpose(points), marker=marker, label="×".join(map(str, size)))
         axes.set(xlabel="storage, % of the cost", ylabel="(UB − LB) / LB, %", ylim=(0, None))
         axes.legend()
-    note = "" if report.full else "stopped at a time limit, short of 4,000 iterations"
-    for cost, paper in _PAPER_GAPS.items():
-        gaps = [row.gap for row in rows if row.dominant == cost]
-        report.claim(f"GAP where {cost} cost dominates", paper, gaps, "%", note)
+    for (cost, paper), few in itertools.product(_PAPER_GAPS.items(), (True, False)):
+        gaps = [r.gap for r in rows if r.dominant == cost and (r.size[2] <= _SMALL) == few]
+        note = "" if few or report.full else "stopped after seconds, far short of 4,000 iterations"
+        sizes = "10 to 12 objects" if few else "100 objects"
+        report.claim(f"GAP where {cost} cost dominates, {sizes}", paper, gaps, "%", note)
     small = [_above(row.upper, row.best) for row in rows if row.size[2] <= _SMALL]
     report.claim(
         "GAP* on the small sizes", "0.7% to 4.5%", small, "%", "to the best known solution"
     )
-    report.claim("The largest GAP", "38%", max(row.gap for row in rows), "%", note)
 
 
 def _row(size: tuple[int, int, int], dominant: str, seed: int, seconds: float) -> _Row:
@@ -83,7 +83,7 @@ def _row(size: tuple[int, int, int], dominant: str, seed: int, seconds: float) -
     instance = cdnbench.generate("provisioning", {**params, "dominant": dominant}, seed=500 + seed)
     ours, best = (
         cdnbench.solve(instance, name, time_limit=limit, in_process=True)
-        for name, limit in (("lagrangian", seconds), ("branch-and-trade", seconds / 2))
+        for name, limit in (("lagrangian", seconds), ("branch-and-trade", seconds / 3))
     )
     if ours.objective is None or best.objective is None:
         raise RuntimeError(f"{instance.name}: {ours.message} {best.message}")
@@ -107,5 +107,5 @@ def _above(value: float, base: float) -> float:
 PAPER = Paper(
     "nguyen",
     reproduce,
-    summary="Nguyen, Chou and Boustead, TITLE",
+    summary="Nguyen et al., Provisioning Content Distribution Networks over Shared Infrastructure",
 )

@@ -2,7 +2,7 @@
 
 The paper says only that a client asks for 40 requests a second at most. Where clients use that
 range, greedy dropping as printed seldom starts, since a replica everywhere overloads the sites
-near the backbone. So every experiment is also run on a quarter of that demand.
+near the backbone. So every experiment is also run on a tenth of that demand.
 """
 
 import itertools
@@ -16,7 +16,7 @@ from cdnbench import Instance, Paper, Report
 from cdnbench.toolkit import Floats
 
 _RATES = (300, 330, 360)
-_DEMANDS = {"light": 10.0, "full": 40.0}
+_DEMANDS = {"light": 4.0, "full": 40.0}
 _ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
     "random": ("random", {"mend": False}),
     "GD": ("greedy-drop", {}),

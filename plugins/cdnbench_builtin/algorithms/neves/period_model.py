@@ -12,7 +12,7 @@ import cdnbench
 from cdnbench import Instance, Observation, Requests, Run, Skip, Solution
 from cdnbench.toolkit import Array, Floats, Ints, usable_storage
 from cdnbench_builtin.algorithms.neves.constructive import played
-from cdnbench_builtin.algorithms.neves.insertion import has_source
+from cdnbench_builtin.algorithms.neves.insertion import at_own_sites, has_source, insert
 from cdnbench_builtin.algorithms.streaming.requests import (
     Arcs,
     arcs_to,
@@ -50,8 +50,14 @@ def psh(instance: Instance, run: Run) -> Solution:
         allowed |= limits.pinned == np.arange(instance.num_sites)[:, None]
         seconds = _TIME_SHARE * run.seconds_left() / (instance.num_periods - period)
         chosen = kept
-        if seconds > _LEAST_SECONDS and (allowed > kept).any():
-            chosen = _optimal_placement(instance, _foreseen(instance, seen, allowed), kept, seconds)
+        if (allowed > kept).any():
+            # HCFK's placement is the solver's start, and stands where there is no time to solve.
+            now = _foreseen(instance, seen, allowed)
+            coming = open_requests(now)
+            asked = at_own_sites(instance, coming.client, coming.content, coming.due)
+            chosen = (insert(instance, seen, asked, asked) > 0) & allowed
+            if seconds > _LEAST_SECONDS:
+                chosen = _optimal_placement(instance, now, kept, chosen, seconds)
         # The model is indifferent to idle replicas. Those that still fit stay.
         wanted, previous = chosen | kept, before if period else None
         return cdnbench.repair(instance, wanted, period=period, previous=previous, priority=chosen)
@@ -83,7 +89,9 @@ def _foreseen(instance: Instance, seen: Observation, allowed: Array) -> Observat
     return Observation(period, allowed, new, seconds, requests, distance, round_trip)
 
 
-def _optimal_placement(instance: Instance, now: Observation, kept: Array, seconds: float) -> Array:
+def _optimal_placement(
+    instance: Instance, now: Observation, kept: Array, start: Array, seconds: float
+) -> Array:
     """[S, K]. Of the variables, `holds` come first and `share` follow, one for each arc."""
     requests, allowed = open_requests(now), now.placement
     arcs = arcs_to(instance, now, (requests.due > 0)[:, None])
@@ -99,7 +107,7 @@ def _optimal_placement(instance: Instance, now: Observation, kept: Array, second
         np.append(allowed, np.ones(len(saving))),
     )
     blocks = _placement_rules(instance, allowed) + _serving_rules(instance, now, arcs)
-    return _solved(_solver(cost, bounds, blocks), kept, seconds)
+    return _solved(_solver(cost, bounds, blocks), start, seconds)
 
 
 def _placement_rules(instance: Instance, allowed: Array) -> list[Block]:
