@@ -11,7 +11,7 @@ import sys
 from collections.abc import Iterable
 from typing import IO, NoReturn, Protocol
 
-from cdnbench import refereeing
+from cdnbench import refereeing, tracks
 from cdnbench.errors import InputError
 from cdnbench.harness import player
 from cdnbench.harness.channel import Channel, Closed, spawn
@@ -56,6 +56,7 @@ class Forker:
         # numba sets itself up on its first call, which would cost each run a third of a second.
         tiny = Instance(track="latency", distance=[[0]], size=[1], demand=Demand([0], [0], [1]))
         refereeing.score(tiny, refereeing.repair(tiny, [[1]]))
+        tracks.known()
         # The collector would touch every object, and so copy every page, in each forked process.
         gc.freeze()
         self._line, far_end = socket.socketpair(type=socket.SOCK_SEQPACKET)

@@ -57,7 +57,9 @@ class Watchdog(threading.Thread):
     def __init__(self, pid: int, limits: Limits, gauge: Gauge, log: Log) -> None:
         super().__init__(daemon=True)
         self._process = psutil.Process(pid)
-        if psutil.Process() not in self._process.parents():
+        # It is this process's child, or that of the warm parent.
+        parent = self._process.ppid()
+        if os.getpid() != parent and not (parent and os.getpid() == psutil.Process(parent).ppid()):
             raise ProcessLookupError(f"process {pid} was not started by this one")
         self.ending: Ending | None = None
         self.peak_memory = 0

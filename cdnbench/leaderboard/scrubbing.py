@@ -10,10 +10,10 @@ from typing import Any
 
 from cdnbench.harness.record import Record
 
-# A path's folders may hold spaces, but no folder ends in one.
-_FOLDERS = re.compile(
-    r"""(?<![\w/\\.:])(?:file://|[A-Za-z]:|~\w*|\\(?=\\))?[/\\]+(?:[^\s/\\'",;=]+(?: [^\s/\\'",;=]+){0,2}[/\\]+)+"""  # noqa: E501
-)
+_START = r"(?<![\w/\\.:])(?:file://|[A-Za-z]:|~\w*)?[/\\]+"
+_WORD = r"""[^\s/\\'",;:=]+"""
+# A folder's name may have a few words.
+_FOLDERS = re.compile(rf"{_START}(?:{_WORD}(?: {_WORD}){{0,2}}[/\\]+)+")
 
 
 def scrubbed(record: Record) -> Record:

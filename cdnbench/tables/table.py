@@ -107,7 +107,8 @@ class Table:
         line, *row = batch.row(0)
         units = [(cell or "").strip(BLANKS + "()[]-") for cell in row]
         bare = [name for name, unit in zip(self.header, units, strict=True) if name and not unit]
-        if not (bare and max(map(len, units)) > 1 and all(map(is_unit, units))):
+        # A dash says that a column has no unit.
+        if not (bare and max(map(len, units)) != 1 and all(map(is_unit, units))):
             return None
         pairs = zip(self.header, units, strict=True)
         self.header = [f"{name} ({unit})" if unit else name for name, unit in pairs]

@@ -12,7 +12,7 @@ def test_a_site_buys_once_its_misses_add_up_to_a_copy_and_drops_when_idle():
         duration=[1] * 6,
         demand=cdnbench.Demand([0] * 3, [0] * 3, [6] * 3, period=[0, 1, 2]),
     )
-    record = cdnbench.solve(instance, "rent-or-buy", {"patience": 2}, in_process=True)
+    record = cdnbench.solve(instance, "ski-rental", {"patience": 2}, in_process=True)
     assert [record.solution.period(t)[1, 0] for t in range(6)] == [0, 0, 1, 1, 1, 0]
 
 

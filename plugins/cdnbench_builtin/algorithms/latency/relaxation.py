@@ -20,7 +20,7 @@ from cdnbench_builtin.algorithms.latency.multipliers import (
     put_to_sleep,
     step_reaches,
 )
-from cdnbench_builtin.algorithms.latency.prices import Prices
+from cdnbench_builtin.algorithms.latency.prices import Prices, margins
 from cdnbench_builtin.algorithms.latency.service import Service, locate_all, slices
 from cdnbench_builtin.algorithms.latency.swaps import Terms, descend
 
@@ -41,7 +41,8 @@ class Relaxation:
         self._travel = service.travel.copy()
         reach = np.where(service.holder >= 0, service.first, 0.0)
         self._duals = Duals(reach, np.zeros(len(reach)), np.zeros(len(problem.size)))
-        self.prices = Prices(problem, float(reach @ problem.amount) or service.penalty * 1e-6)
+        travel = float(reach @ problem.amount) or service.penalty * 1e-6
+        self.prices = Prices(problem, travel, margins(problem, service))
         self._terms = Terms(self.prices.price, self.prices.free)
         sites = len(problem.storage)
         self._choice = Choice(np.empty(sites), np.empty(sites, bool), np.empty(sites, np.int64))
@@ -75,6 +76,11 @@ class Relaxation:
             awake = self._awake(first, last)
             descend(problem, guide, service, self._terms, awake, self._run)
             self._travel[awake] = service.travel[awake]
+
+    def restart_reaches(self) -> None:
+        """Let each row reach as far as its holder in the guide."""
+        locate_all(self._problem, self.guide, service := self._service)
+        self._duals.reach[:] = np.where(service.holder >= 0, service.first, 0.0)
 
     def improve_guide(self) -> None:
         """Search from each content's relaxed choice, and keep the result if it is no worse."""

@@ -21,11 +21,15 @@ _PRICE_STEP = 1.0, 0.005
 _REACHES_A_PRICE, _STEPS_A_SEARCH = 2, 4
 _FIRST_SWEEPS, _GROWTH, _MOST_SWEEPS = 30, 8, 100_000
 _MOST_PASSES = 8
+# With less than this for each pair of a row and a site, a run has time for few steps.
+_SECONDS_A_CELL = 5e-7
+_PRICING_SHARE, _QUICK_PRICE_STEP = 0.4, (1.2, 0.1)
+_BOUNDING_SHARE, _QUICK_REACH_STEP = 0.2, (1.0, 0.2)
 _SOLVER_SHARE, _MOST_ARCS = 0.3, 2000
 
 
 def relax_and_pack(instance: Instance, run: Run) -> None:
-    problem = Problem.of(instance)
+    problem = _in_whole_slots(Problem.of(instance))
     start, service = covered(instance, problem), Service.blank(problem)
     run.report(start.solution())
     best = Incumbent(problem, run, service.penalty / 2)
@@ -46,6 +50,15 @@ def relax_and_pack(instance: Instance, run: Run) -> None:
     search.go_on()
 
 
+def _in_whole_slots(problem: Problem) -> Problem:
+    """Where contents are of one size, a part of a slot is of no use, and must not get a price."""
+    size = problem.size[0]
+    if not size or (problem.size != size).any():
+        return problem
+    slots = np.floor(problem.storage * (1 + 1e-9) / size)
+    return problem._replace(storage=np.minimum(problem.storage, slots * size * (1 + 1e-10)))
+
+
 def _arcs(problem: Problem) -> int:
     """The pairs of a row and a site within its reach."""
     return int(np.isfinite(problem.distance).sum(axis=1)[problem.client].sum())
@@ -64,9 +77,27 @@ class _Search:
         return self._best.proven or self._budget.left <= 0
 
     def begin(self) -> None:
+        cells, run = len(self._problem.amount) * len(self._problem.storage), self._run
+        if (
+            self._scarce
+            and not run.params["iterations"]
+            and run.seconds_left() < cells * _SECONDS_A_CELL
+        ):
+            self._hurry()
+            return
         self._relax()
         if self._scarce:
             self._pack(self._relaxation.guide.copy())
+
+    def _hurry(self) -> None:
+        """Settle the prices first, and raise the bound only at the last of them."""
+        relaxation = self._relaxation
+        for progress in self._budget.steps(_PRICING_SHARE, _ASCENT_STEPS):
+            relaxation.reprice(between(*_QUICK_PRICE_STEP, progress))
+        relaxation.restart_reaches()
+        for progress in self._budget.steps(_BOUNDING_SHARE, _ASCENT_STEPS):
+            self._best.prove(relaxation.ascend(between(*_QUICK_REACH_STEP, progress)))
+        self._pack(relaxation.guide.copy())
 
     def call_solver(self, instance: Instance) -> None:
         model = cdnbench.get_track(instance.track).model(instance)

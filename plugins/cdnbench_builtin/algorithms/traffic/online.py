@@ -9,9 +9,9 @@ from cdnbench_builtin.algorithms.aioffi.fixed import Step
 from cdnbench_builtin.algorithms.traffic.planning import Planner, Prospect, Terms, bridged
 from cdnbench_builtin.algorithms.traffic.predicting import Predictor
 
-_HORIZON, _GROWTH, _PATIENCE, _LOOK_AHEAD = 4, 1.0, 1.0, 8
+_HORIZON, _GROWTH, _PATIENCE, _LOOK_AHEAD = 3, 0.3, 0.5, 8
 _DISCOUNT = 0.8
-_REGRET = 0.3
+_REGRET = 0.5
 _PASSES = 2
 _MOST_ZONES_A_SITE = 3
 

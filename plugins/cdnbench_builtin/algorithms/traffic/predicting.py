@@ -10,13 +10,12 @@ _RATES = np.array([1.0, 0.4, 0.12, 0.0])
 _LAST, _RECENT, _SETTLED, _EVER = range(4)
 #: The weight of each clue before anything is learnt, in the order of `Predictor._clues`.
 _PRIOR = np.array([0.0, 0.3, 0.2, 0.1, 0.0, 0.1, 0.1, 0.0, 0.2, 0.0])
-_PRIOR_STRENGTH = 0.01
+#: How hard the weights are pulled towards the prior: always, and more so at first.
+_PRIOR_STRENGTH, _EARLY_STRENGTH = 0.02, 10.0
 _MEMORY = 0.98
 _MOST_CELLS, _MOST_TEACHERS = 1_500_000, 25_000
 _TINY = 1e-20
-POWER = 1.0
-NN = 0
-_DOUBT = 1.0
+_VARIANCE_POWER = 1.3
 
 
 class Predictor:
@@ -102,20 +101,14 @@ class Predictor:
         self._gram = _MEMORY * self._gram + self._pending
         # The variance of a count grows with its mean, so large counts are trusted less.
         level = np.tensordot(_PRIOR.astype(np.float32), clues, 1)
-        weighed = clues / (level + level.sum() / max(1, level.size) + _TINY) ** POWER
+        weighed = clues / (level + level.sum() / max(1, level.size) + _TINY) ** _VARIANCE_POWER
         self._traces = self._discount * self._traces * (self._traces > _TINY) + weighed
         products = weighed.reshape(flat) @ clues.reshape(flat).T
         self._pending = self._discount * self._pending + products
 
-        pull = (_PRIOR_STRENGTH + _DOUBT / self._periods**2) * np.trace(self._gram) / len(
-            clues
-        ) + _TINY
+        strength = _PRIOR_STRENGTH + _EARLY_STRENGTH / self._periods**2
+        pull = strength * np.trace(self._gram) / len(clues) + _TINY
         gram = self._gram + pull * np.eye(len(clues))
-        if NN:
-            from scipy.optimize import nnls
-
-            L = np.linalg.cholesky(gram)
-            return nnls(L.T, np.linalg.solve(L, self._moments + pull * _PRIOR))[0]
         return np.asarray(np.linalg.solve(gram, self._moments + pull * _PRIOR))
 
 

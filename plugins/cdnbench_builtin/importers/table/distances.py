@@ -87,10 +87,14 @@ def _long(table: Table, measure: units.Measure, decimal: str | None) -> Distance
 def _matrix(table: Table, measure: units.Measure, decimal: str | None) -> Distances:
     rows = table.read({str(at): at for at in range(len(table.header))})
     used = [at for at, name in enumerate(table.header) if name or rows[str(at)].count()]
-    # pandas and R put a column of row numbers first.
     corner = next((table.column(role) for role in ("client", "site") if table.has(role)), None)
-    corner = corner if corner in used[:2] and not table.header[used[0]] else next(iter(used), 0)
-    used = [at for at in used if at > corner]
+    if corner is None or _has_figures(rows[str(used[0])]) < _has_figures(rows[str(corner)]):
+        corner = next(iter(used), 0)
+    # pandas and R put a nameless column of row numbers first.
+    used = [at for at in used if at > corner or (at < corner and table.header[at])]
+    for at in [at for at in used if _is_prose(rows[str(at)])]:
+        table.warn(f"left out the column {quoted(table.header[at])}, which has no distances")
+        used.remove(at)
     names = [table.header[at] for at in used]
     if not names or not all(names) or rows.is_empty():
         raise InputError(
@@ -116,6 +120,15 @@ def _matrix(table: Table, measure: units.Measure, decimal: str | None) -> Distan
     found = Distances(table.name, starts.to_list(), names, np.column_stack(values))
     by_site = table.has("site") and table.column("site") == corner
     return found.transposed() if by_site else found
+
+
+def _has_figures(cells: pl.Series) -> bool:
+    return bool(cells.str.contains(r"^\d").any())
+
+
+def _is_prose(cells: pl.Series) -> bool:
+    words = cells.str.contains(r"(?i)^(?:inf|n/?a|nan|null|none)|^\W*$").not_()
+    return bool(words.any()) and not _has_figures(cells)
 
 
 def _require_names(table: Table, rows: pl.DataFrame, role: str) -> None:

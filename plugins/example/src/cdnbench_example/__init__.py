@@ -1,16 +1,16 @@
 """An example plugin: the hooks that register an algorithm and a generator."""
 
 from cdnbench import Algorithm, Generator, Param, hookimpl
-from cdnbench_example.rent_or_buy import RentOrBuy
 from cdnbench_example.ring import ring
+from cdnbench_example.ski_rental import SkiRental
 
 
 @hookimpl
 def cdnbench_algorithms() -> list[Algorithm]:
     return [
         Algorithm(
-            "rent-or-buy",
-            policy=RentOrBuy,
+            "ski-rental",
+            policy=SkiRental,
             tracks=["traffic"],
             adapt=False,
             params=[

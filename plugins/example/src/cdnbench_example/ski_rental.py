@@ -6,7 +6,7 @@ import cdnbench
 from cdnbench import Observation, Run, Setting
 
 
-class RentOrBuy:
+class SkiRental:
     """A policy: made once from the setting, then called for each period's placement."""
 
     def __init__(self, setting: Setting, run: Run) -> None:
