@@ -59,11 +59,14 @@ def race(path, plan):
     instance = cdnbench.read_instance(path)
     solution = cdnbench.read_solution(plan, instance)
     cdnbench.score(instance, solution)
-    score, fast = timed(cdnbench.score, instance, cdnbench.read_solution(plan, instance))
+    runs = [
+        timed(cdnbench.score, instance, cdnbench.read_solution(plan, instance)) for _ in range(5)
+    ]
+    score, fast = runs[0][0], np.median([seconds for _, seconds in runs])
     total, slow = timed(plain_score, instance, np.ascontiguousarray(solution.period(0).T > 0))
     assert np.isclose(total, score.objective, rtol=1e-9)
     return {
-        "scoring alone": f"{fast:.2f} s",
+        "scoring alone, the median of five": f"{fast:.2f} s",
         "a NumPy loop": f"{slow:.1f} s, {slow / fast:.0f} times as long",
     }
 

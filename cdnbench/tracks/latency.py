@@ -34,7 +34,7 @@ class Latency(Track):
         flows, violations = serve_nearest(instance, solution)
         if violations:
             return rejected(violations)
-        return accepted(instance, solution, flows, (flows.weight * flows.distance).sum())
+        return accepted(instance, solution, flows, flows.travel)
 
     def limits(self, setting: Setting, period: int) -> Limits:
         usual = super().limits(setting, period)

@@ -11,6 +11,8 @@ from cdnbench.solution import Solution
 from cdnbench.tracks.placement import describe_replica, when
 from cdnbench.tracks.score import Flows, Violation, breaches, describe_row, spread
 
+_BATCH = 256
+
 
 def nearest_holders(instance: Instance, solution: Solution) -> tuple[Ints, Floats]:
     """For each demand row, the nearest holder in its period and the distance, or -1 and inf."""
@@ -144,24 +146,32 @@ def _nearest(
     for k in range(contents):
         start[k + 2] += start[k + 1]
     # Replicas come in order of site, so each content's holders do too, which settles ties.
-    holders = np.empty(len(held_site), np.int32)
+    holders = np.zeros(len(held_site) + 1, np.int32)
     for i in range(len(held_site)):
         holders[start[held_content[i] + 1]] = held_site[i]
         start[held_content[i] + 1] += 1
 
-    for row in range(len(asker)):
-        c, k = asker[row], content[row]
-        best, least = -1, np.inf
-        count = start[k + 1] - start[k]
-        if count * count <= sites:
-            for i in range(start[k], start[k + 1]):
-                if distance[c, holders[i]] < least:
-                    best, least = holders[i], distance[c, holders[i]]
-        else:
-            for rank in range(sites):
-                s = order[c, rank]
-                if bits[k, s >> 3] >> (s & 7) & 1:
-                    if distance[c, s] < least:
+    # The look-ups of a batch do not wait for one another, so their cache misses overlap.
+    first, counts, leader = np.empty((3, _BATCH), np.int64)
+    for base in range(0, len(asker), _BATCH):
+        size = min(_BATCH, len(asker) - base)
+        for j in range(size):
+            first[j] = start[content[base + j]]
+            counts[j] = start[content[base + j] + 1] - first[j]
+        for j in range(size):
+            leader[j] = holders[first[j]]
+        for j in range(size):
+            c, k, count = asker[base + j], content[base + j], counts[j]
+            best, least = -1, np.inf
+            if 0 < count * count <= sites:
+                best, least = leader[j], distance[c, leader[j]]
+                for i in range(first[j] + 1, first[j] + count):
+                    away = distance[c, holders[i]]
+                    best, least = holders[i] if away < least else best, min(least, away)
+            elif count:
+                for rank in range(sites):
+                    s = order[c, rank]
+                    if bits[k, s >> 3] >> (s & 7) & 1:
                         best, least = s, distance[c, s]
-                    break
-        site[row], found[row] = best, least
+                        break
+            site[base + j], found[base + j] = best if least < np.inf else -1, least

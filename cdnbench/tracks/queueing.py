@@ -65,7 +65,7 @@ class Queueing(Track):
             return rejected(violations)
         busy = load > 0
         waiting = float((load[busy] / (rate[busy] - load[busy])).sum())
-        travel = (flows.weight * flows.distance).sum() * instance.seconds_per_distance
+        travel = flows.travel * instance.seconds_per_distance
         return accepted(instance, solution, flows, travel + waiting, waiting=waiting)
 
     def model(self, instance: Instance) -> Model:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from cdnbench.solution import Routing, Solution
 METRICS = ("distance", "traffic", "delay", "replicas", "unserved")
 PLACEMENT_TOLERANCE = 1e-9
 ROUTING_TOLERANCE = 1e-6
-_LISTED = 10
+_LISTED, _PART = 10, 1 << 15
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,15 @@ class Flows:
     site: Ints
     weight: Floats
     distance: Floats
+
+    @cached_property
+    def travel(self) -> float:
+        """Σ weight × distance."""
+        return float(sum((self.weight[part] * self.distance[part]).sum() for part in self.parts()))
+
+    def parts(self) -> Iterator[slice]:
+        """Slices that fit a processor's cache. Work on whole arrays would mostly fetch memory."""
+        return (slice(start, start + _PART) for start in range(0, len(self.row), _PART))
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,13 +95,14 @@ def accepted(
 ) -> Score:
     """The score of a feasible solution. `metrics` replace the usual ones; `waiting` adds delay."""
     served = float(flows.weight.sum())
-    travel = flows.weight * flows.distance
-    distance = float(travel.sum()) / served if served else 0.0
+    distance = flows.travel / served if served else 0.0
     waiting = metrics.pop("waiting", 0.0) / served if served else 0.0
     if "traffic" not in metrics:
-        metrics["traffic"] = (
-            travel * instance.request_size[instance.demand.content[flows.row]]
-        ).sum()
+        content, size = instance.demand.content, instance.request_size
+        metrics["traffic"] = sum(
+            (flows.weight[part] * flows.distance[part] * size[content[flows.row[part]]]).sum()
+            for part in flows.parts()
+        )
     held = np.bincount(solution.replicas.period, solution.replicas.count, instance.num_periods)
     values = {
         "distance": distance,
