@@ -5,9 +5,13 @@ import numpy as np
 from cdnbench.fields import Floats, Ints
 from cdnbench.instance import Instance
 from cdnbench.solution import Routing, Solution
+from cdnbench.tracks.mixing import mixed_routings
 from cdnbench.tracks.nearest import all_holders
 from cdnbench.tracks.score import ROUTING_TOLERANCE, allowance, total
 from cdnbench.tracks.transport import transport
+
+# The simplex method takes minutes over a quarter of a million arcs.
+_MOST_ARCS_AT_ONCE = 3_000
 
 
 def cheapest_routing(instance: Instance, solution: Solution) -> Routing | None:
@@ -35,7 +39,8 @@ def cheapest_routing(instance: Instance, solution: Solution) -> Routing | None:
             continue
         if (total(content, flow * lengthens, len(most)) > allowance(most, 1e-12)).any():
             limits = [(site, np.ones(len(site)), capacity), (content, lengthens, most)]
-            found = _linear_program(demand.amount, row, cost, limits)
+            whole = len(row) <= _MOST_ARCS_AT_ONCE
+            found = (_linear_program if whole else mixed_routings)(demand.amount, row, cost, limits)
             if found is None:
                 continue
             flow = found
