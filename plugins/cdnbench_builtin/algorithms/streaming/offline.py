@@ -20,7 +20,7 @@ _BOUNDING = 0.25
 _STEPS, _MOVES = 4, 200
 _FIRST_STEP, _LAST_STEP = 0.1, 0.002
 # In units of a copy's mean cost.
-_TEMPERATURE = 0.08
+_TEMPERATURE = 0.025
 
 
 def flow_annealing(instance: Instance, run: Run) -> None:
