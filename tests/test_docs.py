@@ -1,0 +1,61 @@
+"""The docs' links lead somewhere, and their code runs."""
+
+import hashlib
+import re
+import struct
+
+import pytest
+
+import cdnbench
+from tests.support import ROOT, case
+
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("[!.]*/README.md")]
+
+
+def python_of(page):
+    return re.findall(r"```python\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
+
+
+def test_every_link_leads_to_a_file_and_a_heading():
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists(), (page, path)
+            assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower()
+
+
+@pytest.mark.parametrize(
+    ("block", "name", "track"), [(0, "everywhere", "latency"), (1, "follow", "traffic")]
+)
+def test_the_guides_plugins_work(tmp_path, block, name, track):
+    (plugin := tmp_path / "guide.py").write_text(python_of("plugins.md")[block])
+    assert (
+        cdnbench.solve(case(f"{track}-0"), name, plugins=[plugin], in_process=True).status == "ok"
+    )
+
+
+def test_the_formats_example_is_valid_and_has_the_hash_of_the_recipe(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec(python_of("format.md")[0])
+    inf = float("inf")
+    arrays = {
+        "contents/origin 1": [-1],
+        "contents/request_size 1": [1],
+        "contents/size 1": [1],
+        "demand/amount 2": [5, 3],
+        "demand/client 2": [0, 1],
+        "demand/content 2": [0, 0],
+        "demand/period 2": [0, 0],
+        "network/distance 2,2": [1, 9, 9, 2],
+        "periods/duration 1": [1],
+        "rules/max_replicas 1": [1],
+        "seconds_per_distance ": [0.001],
+        "sites/capacity 2": [inf, inf],
+        "sites/open_cost 2": [0, 0],
+        "sites/serve_cost 2": [0, 0],
+        "sites/storage 2": [inf, inf],
+        "sites/storage_cost 2": [0, 0],
+    }
+    parts = [f"{line}\n".encode() + struct.pack(f"<{len(x)}d", *x) for line, x in arrays.items()]
+    digest = hashlib.sha256(b"".join([b"cdnbench-instance latency\n", *parts])).hexdigest()
+    assert cdnbench.read_instance("tiny.h5").sha256 == digest
