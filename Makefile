@@ -7,7 +7,7 @@ run: .venv/has-product
 	$(BIN)/cdnbench evaluate
 
 test: .venv/has-dev
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist loadfile
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

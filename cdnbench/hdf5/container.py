@@ -137,7 +137,8 @@ def text_attribute(file: h5py.File, name: str) -> str | None:
 @contextlib.contextmanager
 def created(image: io.BytesIO, kind: str) -> Iterator[h5py.File]:
     """Make a file in memory. The HDF5 library does not recover from a full disk; Python does."""
-    with h5py.File(image, "w") as file:
+    # A study stores thousands of solutions, and HDF5 1.10's indices are kilobytes smaller.
+    with h5py.File(image, "w", libver=("v110", "v110") if kind == "solution" else None) as file:
         file.attrs["format"] = f"cdnbench-{kind}"
         file.attrs["format_version"] = FORMAT_VERSION
         yield file
