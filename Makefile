@@ -6,8 +6,9 @@ BIN := .venv/bin
 run: .venv/has-product
 	$(BIN)/cdnbench evaluate
 
+# The tests start many processes, and without .pyc files each would compile the source anew.
 test: .venv/has-dev
-	$(BIN)/pytest -n auto --dist loadfile
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --dist loadfile
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

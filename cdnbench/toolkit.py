@@ -9,6 +9,7 @@ from cdnbench.plugin.run import attempt
 from cdnbench.tables.columns import Vocabulary
 from cdnbench.tables.names import Names
 from cdnbench.tables.source import Source
+from cdnbench.text import counted, examples, quoted
 from cdnbench.tracks.nearest import nearest_holders, serve_nearest
 from cdnbench.tracks.repairing import usable_storage
 from cdnbench.tracks.score import Flows, accepted, rejected
@@ -31,9 +32,12 @@ __all__ = [
     "Vocabulary",
     "accepted",
     "attempt",
+    "counted",
+    "examples",
     "format_bytes",
     "nearest_holders",
     "parse_bytes",
+    "quoted",
     "rejected",
     "serve_nearest",
     "transport",

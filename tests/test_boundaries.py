@@ -39,7 +39,8 @@ def test_no_help_text_loads_numba_or_a_solver():
     program = """
 import contextlib, sys
 from cdnbench import cli
-for words in [[], *([name] for name in cli.COMMANDS)]:
+# The help of import lists what the plugins offer, so it alone must load them.
+for words in [[], *([name] for name in cli.COMMANDS if name != "import")]:
     with contextlib.suppress(SystemExit):
         cli.main([*words, "--help"])
 print("loaded:", sorted({"numba", "ortools", "highspy", "scipy", "h5py"} & set(sys.modules)))

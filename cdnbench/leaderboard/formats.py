@@ -75,13 +75,13 @@ def _csv(board: Leaderboard) -> str:
     for ranking in board.rankings:
         for standing in ranking.standings:
             row = {"track": ranking.track, "mode": ranking.mode} | _figures(ranking, standing)
-            metrics = row.pop("metrics")
-            rows.append(row | {k: v for k, v in metrics.items() if k not in row})
+            del row["metrics"]
+            rows.append(row | {k: v for k, v in standing.metrics.items() if k not in row})
     header = list(dict.fromkeys(key for row in rows for key in row))
+    table: list[Sequence[Any]] = [header, *([row.get(key) for key in header] for row in rows)]
     out = io.StringIO()
     csv.writer(out, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC).writerows(
-        [inert(printable(cell)) if isinstance(cell, str) else cell for cell in row]
-        for row in (header, *([row.get(key) for key in header] for row in rows))
+        [inert(printable(cell)) if isinstance(cell, str) else cell for cell in row] for row in table
     )
     return out.getvalue()
 

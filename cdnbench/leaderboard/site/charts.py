@@ -33,7 +33,7 @@ _SETTINGS: Any = {
     "legend.frameon": False,
     "legend.fontsize": 9.5,
 }
-_LOOKS = [
+_LOOKS: list[dict[str, Any]] = [
     {"color": color, "linestyle": dash, "marker": marker, "markersize": 5}
     for color, dash, marker in zip(
         ("#00407a", "#c24e00", "#00795a", "#a03f7c", "#222222", "#8a6d00"),
@@ -122,7 +122,7 @@ class Charts:
         traced = [(label, record) for label, _, record in runs if record.trace][: len(_LOOKS)]
 
         def draw(figure: Figure) -> None:
-            axes, top, times = figure.subplots(), 0.5, []
+            axes, top, times = figure.subplots(), 0.5, list[float]()
             for (_, record), look in zip(traced, _LOOKS, strict=False):
                 steps = [*record.trace, (record.seconds, record.trace[-1][1])]
                 x = [max(seconds, 1e-3) for seconds, _ in steps]

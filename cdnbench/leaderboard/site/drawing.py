@@ -24,7 +24,7 @@ def draw_network(figure: Figure, instance: Instance, score: Score) -> None:
     replicas = np.bincount(held.site, held.count * share, instance.num_sites)
     used, main = replicas > 0, _main_sites(instance, score)[shown]
 
-    axes = figure.subplots()
+    axes: Any = figure.subplots()
     axes.add_collection(LineCollection(list(links), colors=_LINK, linewidths=0.5, zorder=1))
     ties = np.stack([clients[shown], sites[main]], axis=1)[main >= 0]
     axes.add_collection(

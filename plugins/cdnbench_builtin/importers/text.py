@@ -2,7 +2,6 @@
 
 import re
 import warnings
-from collections.abc import Sequence
 from pathlib import Path
 
 from cdnbench import InputError, InputWarning
@@ -32,20 +31,6 @@ def stem(path: str) -> str:
 
 def error_at(path: str, line: int, cause: str) -> InputError:
     return InputError(f"{path} line {line}: {cause}")
-
-
-def quoted(text: object) -> str:
-    """A user's text for a message: short, and without control characters."""
-    shown = "".join(letter if letter.isprintable() else "?" for letter in str(text)[:41])
-    return f'"{shown}"' if len(shown) <= 40 else f'"{shown[:40]}…"'
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def examples(names: Sequence[str], most: int = 5) -> str:
-    return ", ".join(map(quoted, names[:most])) + (", …" if len(names) > most else "")
 
 
 def warn(path: str, doubt: str) -> None:

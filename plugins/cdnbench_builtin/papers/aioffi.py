@@ -99,6 +99,9 @@ class _Study:
                 axes.plot(x, y, marker=marker, mfc="none", markevery=1 + len(x) // 12, label=name)
             axes.set(xlabel=label, ylabel=_TRAFFIC, yscale="log")
             axes.set_xscale("log" if label == "users" else "linear")
+            if label == "users":
+                axes.set_xticks(x, [f"{users:,}" for users in x])
+                axes.set_xticks([], minor=True)
             figure.legend(loc="outside right center")
 
 
@@ -117,7 +120,7 @@ def _figures(report: Report, study: _Study) -> list[tuple[str, str, Any]]:
     users = study.sweep(6, "users", {x: study.run(10, 10, 10, users=x) for x in crowds})
     few = study.run(10, 10, 10, users=2_000)
     study.cumulative(7, "2,000 users", few)
-    managing = 100 * (1 - few.serving / few.costs.sum(axis=2))
+    managing = 100 * (1 - few.serving / few.costs.sum(axis=2)).clip(min=0)
     with report.figure(*study.named(8, "copies and updates")) as figure:
         axes = figure.subplots()
         axes.bar_label(axes.bar(_NAMES, managing.mean(axis=0)), fmt="%.1f")

@@ -59,8 +59,8 @@ def reproduce(report: Report) -> None:
         )
         for case in _LARGE
     }
-    rows = [[*case, *_cells(case, found)] for case, found in large.items()]
-    report.table("table-3", "Table III: the heuristic", ["contents", "d max", *_COLUMNS], rows)
+    lines = [[*case, *_cells(case, found)] for case, found in large.items()]
+    report.table("table-3", "Table III: the heuristic", ["contents", "d max", *_COLUMNS], lines)
     _plot(report, large)
     for case in (1, math.inf), (4, 8):
         where = f"Table III, C = {case[0]}, d max = {case[1]:g}"

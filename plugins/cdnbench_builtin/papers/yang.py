@@ -1,8 +1,8 @@
 """Figures 3 and 4 and Table II of Yang et al.: delay, time and success, by storage and μ.
 
 The paper says only that a client asks for 40 requests a second at most. Where clients use that
-range, greedy dropping as printed seldom starts, since a replica everywhere overloads the sites
-near the backbone. So every experiment is also run on a tenth of that demand.
+range, random placement and greedy dropping as printed overload the sites near the backbone, and
+leave nothing to compare. So every experiment is also run on a quarter of that demand.
 """
 
 import itertools
@@ -16,7 +16,7 @@ from cdnbench import Instance, Paper, Report
 from cdnbench.toolkit import Floats
 
 _RATES = (300, 330, 360)
-_DEMANDS = {"light": 4.0, "full": 40.0}
+_DEMANDS = {"light": 10.0, "full": 40.0}
 _ALGORITHMS: dict[str, tuple[str, dict[str, Any]]] = {
     "random": ("random", {"mend": False}),
     "GD": ("greedy-drop", {}),
@@ -108,7 +108,7 @@ def _claims(report: Report, delays: dict[str, Results], time: Results) -> None:
         ratio(f"{name}'s delay over random's", paper, delay[name], delay["random"], "light demand")
     note = "no placement can go lower"
     ratio("The least delay over random's", "50% at most", delay[_FLOOR], delay["random"], note)
-    ratio("TS's time over GD's", "over 400%", time["TS"], time["GD"], "light demand")
+    ratio("TS's time over GD's", "over 400%", time["TS mended"], time["GD mended"], "both mended")
     for demand, name in itertools.product(_DEMANDS, ("GD", "TS", "TS mended")):
         paper = f"{np.mean(_SUCCESS[name[:2]]):.0f}%"
         report.claim(

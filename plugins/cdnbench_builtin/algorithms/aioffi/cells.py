@@ -110,7 +110,7 @@ class Mender:
 
 def _stranded(setting: Setting) -> Demand | None:
     """A request for each content from each client that only a replica could serve."""
-    cut_off: Array = np.isinf(setting.distance) & np.isfinite(setting.distance).any(axis=1)[:, None]
+    cut_off = np.isinf(setting.distance) & np.isfinite(setting.distance).any(axis=1, keepdims=True)
     pairs = cut_off.sum(axis=0)[setting.origin]
     if not 0 < pairs.sum() <= _MOST_STRANDED:
         return None

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench import InputError
-from cdnbench.toolkit import Array, Floats
-from cdnbench_builtin.importers.text import error_at, quoted, read_text
+from cdnbench.toolkit import Array, Floats, quoted
+from cdnbench_builtin.importers.text import error_at, read_text
 
 # Above this, a float no longer holds every whole number.
 _LARGEST = 2.0**53

@@ -6,12 +6,12 @@ import numpy as np
 import polars as pl
 
 from cdnbench import InputError
-from cdnbench.toolkit import Names
+from cdnbench.toolkit import Names, counted, examples, quoted
 from cdnbench_builtin.importers.table.listing import found_in
 from cdnbench_builtin.importers.table.log import Log
 from cdnbench_builtin.importers.table.network import Layout
 from cdnbench_builtin.importers.table.times import spelt
-from cdnbench_builtin.importers.text import counted, examples, quoted, warn
+from cdnbench_builtin.importers.text import warn
 
 _MOST_PERIODS = 1_000_000
 _MOST_CELLS = 4_000_000_000

@@ -8,11 +8,10 @@ import numpy as np
 import polars as pl
 
 from cdnbench import InputError
-from cdnbench.toolkit import Floats, Names, Table
+from cdnbench.toolkit import Floats, Names, Table, counted, quoted
 from cdnbench_builtin.importers.table import units
 from cdnbench_builtin.importers.table.numbers import Numbers
 from cdnbench_builtin.importers.table.roles import Tables
-from cdnbench_builtin.importers.text import counted, quoted
 from cdnbench_builtin.networks import read_nested_json
 from cdnbench_builtin.networks.network import check_pairs
 

@@ -4,10 +4,9 @@ import numpy as np
 import polars as pl
 
 from cdnbench import InputError
-from cdnbench.toolkit import Floats, Names, Table
+from cdnbench.toolkit import Floats, Names, Table, counted, quoted
 from cdnbench_builtin.importers.table import units
 from cdnbench_builtin.importers.table.numbers import Numbers
-from cdnbench_builtin.importers.text import counted, quoted
 
 
 class Listing:

@@ -9,12 +9,11 @@ import numpy as np
 import polars as pl
 
 from cdnbench import InputError
-from cdnbench.toolkit import Floats, Table
+from cdnbench.toolkit import Floats, Table, quoted
 from cdnbench_builtin.importers.table import units
 from cdnbench_builtin.importers.table.numbers import Numbers
 from cdnbench_builtin.importers.table.options import Options
 from cdnbench_builtin.importers.table.times import Times, time_columns
-from cdnbench_builtin.importers.text import quoted
 
 _KEYS = ("client", "content", "slot", "lacks")
 # `first` is the first row's place: its file's index times this, plus its line.

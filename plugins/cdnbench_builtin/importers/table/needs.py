@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from cdnbench import InputError, Track
+from cdnbench.toolkit import quoted
 from cdnbench_builtin.importers.table import units
 from cdnbench_builtin.importers.table.options import Options, pairs
-from cdnbench_builtin.importers.text import quoted
 
 
 class Needs(NamedTuple):

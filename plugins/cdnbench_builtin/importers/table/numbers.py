@@ -8,9 +8,8 @@ import numpy as np
 import polars as pl
 
 from cdnbench import InputError
-from cdnbench.toolkit import Floats, Table
+from cdnbench.toolkit import Floats, Table, quoted
 from cdnbench_builtin.importers.table.units import Measure
-from cdnbench_builtin.importers.text import quoted
 
 #: What stands for no value in a column of numbers or times.
 MISSING = ["-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"]

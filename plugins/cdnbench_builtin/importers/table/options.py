@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from cdnbench import InputError
-from cdnbench_builtin.importers.text import quoted
+from cdnbench.toolkit import quoted
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,8 @@
 """The names that columns go by, and opening a table with them."""
 
 from cdnbench import InputError
-from cdnbench.toolkit import Source, Table, Vocabulary
+from cdnbench.toolkit import Source, Table, Vocabulary, examples, quoted
 from cdnbench_builtin.importers.table.options import Options, pairs
-from cdnbench_builtin.importers.text import examples, quoted
 
 _CLIENT = "client, clients, client name"
 _SITE = "site, sites, site name"

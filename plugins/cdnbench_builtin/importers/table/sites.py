@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdnbench import InputError
-from cdnbench.toolkit import Floats
+from cdnbench.toolkit import Floats, counted, examples, quoted
 from cdnbench_builtin.importers.table import units
 from cdnbench_builtin.importers.table.catalogue import Catalogue
 from cdnbench_builtin.importers.table.listing import Listing
 from cdnbench_builtin.importers.table.options import Options
-from cdnbench_builtin.importers.text import counted, examples, quoted
 
 _CAPACITIES = {"amount": units.plain, "requests": units.rate, "bytes": units.bandwidth}
 _GIVE_SIZES = "give a size column in the demand, or --contents FILE"

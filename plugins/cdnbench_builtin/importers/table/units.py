@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from cdnbench import InputError
-from cdnbench_builtin.importers.text import quoted
+from cdnbench.toolkit import quoted
 
 
 class Measure(NamedTuple):

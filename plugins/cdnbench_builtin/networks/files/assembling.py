@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from cdnbench import InputError
-from cdnbench.toolkit import Floats, Ints
-from cdnbench_builtin.importers.text import counted, examples, quoted, warn
+from cdnbench.toolkit import Floats, Ints, counted, examples, quoted
+from cdnbench_builtin.importers.text import warn
 from cdnbench_builtin.networks.files.delays import link_delays
 from cdnbench_builtin.networks.files.listing import Listing
 from cdnbench_builtin.networks.files.positions import coordinates, drawing

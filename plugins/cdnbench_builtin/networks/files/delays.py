@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from cdnbench import InputError
-from cdnbench.toolkit import Floats, Ints
-from cdnbench_builtin.importers.text import counted, examples, quoted, warn
+from cdnbench.toolkit import Floats, Ints, counted, examples, quoted
+from cdnbench_builtin.importers.text import warn
 from cdnbench_builtin.networks.files.listing import Link, Listing, first_key, has, plain_key
 from cdnbench_builtin.networks.geography import KM_PER_MS, LEAST_DELAY, fibre_delay
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from cdnbench import InputError
-from cdnbench_builtin.importers.text import quoted
+from cdnbench.toolkit import quoted
 
 Attributes = Mapping[str, str]
 _MISSING = {"", "nan", "na", "n/a", "none", "null"}

@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from cdnbench import InputError
-from cdnbench.toolkit import Floats
-from cdnbench_builtin.importers.text import counted, quoted, warn
+from cdnbench.toolkit import Floats, counted, quoted
+from cdnbench_builtin.importers.text import warn
 from cdnbench_builtin.networks.files.json_forms import DistanceTable
 from cdnbench_builtin.networks.network import Network, check_pairs
 

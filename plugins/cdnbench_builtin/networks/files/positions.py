@@ -3,8 +3,8 @@
 import numpy as np
 
 from cdnbench import InputError
-from cdnbench.toolkit import Array, Floats, Ints
-from cdnbench_builtin.importers.text import counted, examples, warn
+from cdnbench.toolkit import Array, Floats, Ints, counted, examples
+from cdnbench_builtin.importers.text import warn
 from cdnbench_builtin.networks.files.listing import Listing, first_key
 from cdnbench_builtin.networks.network import adjacency
 
