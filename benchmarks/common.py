@@ -53,7 +53,7 @@ def measured(line: Sequence[Any]) -> tuple[float, float, str]:
 
 def percent(value: float | None, reference: float | None) -> str:
     """How far a value lies above a reference."""
-    return "none" if value is None or not reference else f"{100 * (value / reference - 1):.2f}%"
+    return "none" if value is None or not reference else f"{100 * (value / reference - 1):z.2f}%"
 
 
 def optima(prefix: str) -> dict[str, float]:

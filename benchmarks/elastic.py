@@ -1,6 +1,8 @@
 """The `elastic` track: its referee's speed, the SMDP's, and `auto-online` beside the heuristic."""
 
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 from common import main, percent, table
@@ -12,29 +14,34 @@ from cdnbench_builtin.algorithms.bartolini.smdp import DecisionProcess
 SMALL = {"topology": "waxman", "links": "access", "storage": 1, "max_distance": 3.0}
 # No method was tuned on these seeds.
 SEEDS = range(9000, 9003)
+STAY = """
+import numpy as np
+from cdnbench import Algorithm, hookimpl
+
+def stay(setting, run):
+    held = 3 * np.eye(setting.num_sites, setting.num_contents, dtype=int)
+    return lambda seen: held
+
+@hookimpl
+def cdnbench_algorithms():
+    return [Algorithm("stay", policy=stay)]
+"""
 
 
 def referee():
     instance = cdnbench.generate("birth-death", {"contents": 4, "events": 20_000})
-    full = np.eye(instance.num_sites, instance.num_contents, dtype=int) * 3
-    trivial = cdnbench.Algorithm("stay", policy=lambda setting, run: lambda seen: full)
-    runs = {
-        "a trivial policy, in this process": (trivial, True),
-        "central, in a process of its own, start-up included": ("central", False),
-    }
 
-    def rows():
-        for name, (algorithm, in_process) in runs.items():
+    def rows(plugin):
+        for name, in_process in ("in this process", True), ("in its own, with start-up", False):
             for _ in range(2):
                 began = time.perf_counter()
-                record = cdnbench.solve(instance, algorithm, in_process=in_process)
+                record = cdnbench.solve(instance, "stay", plugins=[plugin], in_process=in_process)
             yield [name, record.status, time.perf_counter() - began]
 
-    table(
-        "Playing and scoring 20,000 events at Table III's size",
-        ["policy", "status", "seconds"],
-        rows(),
-    )
+    with tempfile.TemporaryDirectory() as folder:
+        (plugin := Path(folder, "stay.py")).write_text(STAY)
+        title = "Playing and scoring 20,000 events at Table III's size"
+        table(title, ["a trivial policy", "status", "seconds"], rows(plugin))
 
 
 def smdp():

@@ -55,14 +55,19 @@ def runs():
 
         seconds(1, 1)
         one, cached, two = seconds(500, 1), seconds(500, 1), seconds(500, 2)
-        alone, paired = seconds(80, 1, 0.5), seconds(80, 2, 0.5)
+        working = {
+            (count, work): [seconds(count, jobs, work) for jobs in (1, 2)]
+            for count, work in ((80, 0.5), (30, 2.0))
+        }
     rows = [
         ["500 trivial runs, one job", one, f"{one / 500 * 1000:.1f} ms a run"],
         ["the same again, all cached", cached, ""],
         ["500 trivial runs, two jobs", two, f"{one / two:.2f} times the throughput"],
-        ["80 runs of 0.5 s, one job", alone, ""],
-        ["80 runs of 0.5 s, two jobs", paired, f"{alone / paired:.2f} times the throughput"],
     ]
+    for (count, work), (alone, paired) in working.items():
+        name = f"{count} runs of {work:g} s"
+        rows.append([f"{name}, one job", alone, ""])
+        rows.append([f"{name}, two jobs", paired, f"{alone / paired:.2f} times the throughput"])
     table("evaluate, start-up included", ["", "seconds", ""], rows)
 
 

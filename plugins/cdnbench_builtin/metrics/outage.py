@@ -3,6 +3,8 @@
 Its demand moves to the next nearest holder, whatever that site's capacity, or else goes unserved.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numba import njit
 
@@ -19,15 +21,16 @@ def measure(instance: Instance, score: Score) -> dict[str, float]:
     held, contents = score.solution.replicas, instance.num_contents
     key = held.period * contents + held.content
     order = np.argsort(key, kind="stable")
-    start = _starts(key[order], flows.period * contents + instance.demand.content[flows.row])
-    client = instance.demand.client[flows.row]
-    arrays = (key[order], held.site[order], start, client, flows.site, flows.weight)
-    # Read-only views keep the kernel to one compiled signature.
-    views = [np.broadcast_to(array, array.shape) for array in (*arrays, instance.distance)]
-    moved, travel = _fallbacks(*views)
-
-    lost = np.bincount(flows.site, flows.weight, instance.num_sites)
-    own = np.bincount(flows.site, flows.weight * flows.distance, instance.num_sites)
+    key, holder, sites = key[order], held.site[order], instance.num_sites
+    start_of, demand, sums = _finder(key, len(flows.row)), instance.demand, np.zeros((4, sites))
+    for part in flows.parts():
+        row, site, weight = flows.row[part], flows.site[part], flows.weight[part]
+        start = start_of(flows.period[part] * contents + demand.content[row])
+        arrays = (key, holder, start, demand.client[row], site, weight, instance.distance)
+        # Read-only views keep the kernel to one compiled signature.
+        sums[:2] += _fallbacks(*(np.broadcast_to(array, array.shape) for array in arrays))
+        sums[2:] += [np.bincount(site, x, sites) for x in (weight, weight * flows.distance[part])]
+    moved, travel, lost, own = sums
     left, far = lost.sum() - lost + moved, own.sum() - own + travel
     found = {"outage_unserved": float(((lost - moved) / served).clip(0, 1).max())}
     if (alive := left > 1e-12 * served).any():
@@ -35,12 +38,13 @@ def measure(instance: Instance, score: Score) -> dict[str, float]:
     return found
 
 
-def _starts(keys: Ints, wanted: Ints) -> Ints:
-    """Where each wanted key first stands among the sorted keys."""
-    if keys[-1] > 4 * (len(keys) + len(wanted)):
-        return np.searchsorted(keys, wanted)
+def _finder(keys: Ints, queries: int) -> Callable[[Ints], Ints]:
+    """A function that says where some keys first stand among these sorted ones."""
+    if keys[-1] > 4 * (len(keys) + queries):
+        return keys.searchsorted
     counts = np.bincount(keys)
-    return (counts.cumsum() - counts)[wanted]
+    first: Ints = counts.cumsum() - counts
+    return first.take
 
 
 @njit(cache=True)

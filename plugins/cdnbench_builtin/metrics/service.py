@@ -20,19 +20,21 @@ def measure(instance: Instance, score: Score) -> dict[str, float | None]:
 
 def _delays(instance: Instance, flows: Flows) -> tuple[Floats, Floats]:
     """Seconds, and the weight that has each."""
-    seconds = flows.distance * instance.seconds_per_distance
+    scale, wait = instance.seconds_per_distance, np.zeros(instance.num_sites)
     if "local_delay" in instance.rules:
-        return seconds + instance.rules["local_delay"][flows.row], flows.weight
+        return flows.distance * scale + instance.rules["local_delay"][flows.row], flows.weight
     if "max_wait" in instance.rules:
         load = np.bincount(flows.site, flows.weight, instance.num_sites)
-        seconds += 1 / (instance.capacity - load)[flows.site]
-    if len(seconds) < 4 * instance.distance.size:
-        return seconds, flows.weight
+        np.divide(1, instance.capacity - load, out=wait, where=load > 0)
+    if len(flows.row) < 4 * instance.distance.size:
+        return flows.distance * scale + wait[flows.site], flows.weight
     # A delay depends on the client and the site alone, and there are fewer pairs to sort.
-    pair = instance.demand.client[flows.row] * instance.num_sites + flows.site
-    by_pair = np.zeros(instance.distance.size)
-    by_pair[pair] = seconds
-    return by_pair, np.bincount(pair, flows.weight, len(by_pair))
+    seconds, weight = np.zeros((2, instance.distance.size))
+    for part in flows.parts():
+        pair = instance.demand.client[flows.row[part]] * instance.num_sites + flows.site[part]
+        seconds[pair] = flows.distance[part] * scale + wait[flows.site[part]]
+        np.add.at(weight, pair, flows.weight[part])
+    return seconds, weight
 
 
 def _percentiles(seconds: Floats, weight: Floats) -> dict[str, float | None]:
@@ -47,8 +49,11 @@ def _percentiles(seconds: Floats, weight: Floats) -> dict[str, float | None]:
 def _offload(instance: Instance, flows: Flows) -> float | None:
     if (instance.origin < 0).all():
         return None
-    elsewhere = flows.site != instance.origin[instance.demand.content[flows.row]]
-    return float(flows.weight[elsewhere].sum() / flows.weight.sum())
+    spared, content = 0.0, instance.demand.content
+    for part in flows.parts():
+        elsewhere = flows.site[part] != instance.origin[content[flows.row[part]]]
+        spared += flows.weight[part][elsewhere].sum()
+    return float(spared / flows.weight.sum())
 
 
 def _peak_utilisation(instance: Instance, score: Score, flows: Flows) -> float | None:
