@@ -3,12 +3,15 @@
 import contextlib
 import os
 import pickle
+import select
 import subprocess
 import sys
+import time
 from typing import IO, Any
 
 import numpy as np
 
+_SECONDS_AWAKE, _CAN_YIELD = 0.0003, hasattr(os, "sched_yield")
 _THREAD_POOLS = ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR", "RAYON")
 _ENVIRONMENT = {f"{pool}_NUM_THREADS": "1" for pool in _THREAD_POOLS} | {
     "VECLIB_MAXIMUM_THREADS": "1",
@@ -46,6 +49,16 @@ class Channel:
             self._outgoing.flush()
         except (OSError, ValueError):
             raise Closed from None
+
+    def receive_soon(self) -> Any:
+        """Wait awake for a moment first: waking an idle core can cost more than a period's work."""
+        end = time.perf_counter() + _SECONDS_AWAKE
+        with contextlib.suppress(OSError, ValueError):
+            while _CAN_YIELD and time.perf_counter() < end:
+                if select.select([self._incoming], [], [], 0)[0]:
+                    break
+                os.sched_yield()
+        return self.receive()
 
     def receive(self) -> Any:
         try:

@@ -86,7 +86,7 @@ def _play(step: Any, setting: Setting, channel: Channel, clock: ShownClock) -> N
     route, held = getattr(step, "route", None), NOTHING
     grid = (setting.num_sites, setting.num_contents)
     channel.send(("ready", route is not None))
-    while (question := channel.receive()) is not None:
+    while (question := channel.receive_soon()) is not None:
         routing, packed = question
         seen = wire.unpack_observation(packed, held.dense(grid))
         clock.resume()

@@ -88,7 +88,7 @@ class _Conversation:
 
     def _receive(self) -> tuple[Any, ...]:
         try:
-            message: tuple[Any, ...] = self.channel.receive()
+            message: tuple[Any, ...] = self.channel.receive_soon()
         except Closed:
             message = ("end", _DIED, 0, ())
         if message[0] == "end":
