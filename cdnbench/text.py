@@ -1,7 +1,9 @@
 """Users' text and numbers, made fit to show."""
 
+import math
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 # Control characters, which a terminal would obey; marks that reorder text; lone surrogates.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -51,3 +53,12 @@ def inert(text: str) -> str:
     So does text that already looks guarded, so that no two texts give the same cell.
     """
     return f"'{text}" if _FORMULA.match(text) else text
+
+
+def finite(value: Any) -> Any:
+    """A copy for JSON, with None for each NaN and infinity."""
+    if isinstance(value, Mapping):
+        return {key: finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

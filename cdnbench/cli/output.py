@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import json
-import math
 import os
 import sys
 import warnings
@@ -12,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TextIO
 
 from cdnbench.errors import InputWarning
-from cdnbench.text import printable
+from cdnbench.text import finite, printable
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -61,7 +60,7 @@ def complain(text: str) -> None:
 
 
 def say_json(value: Any) -> None:
-    write(json.dumps(_finite(value), indent=2, allow_nan=False) + "\n")
+    write(json.dumps(finite(value), indent=2, allow_nan=False) + "\n")
 
 
 def say_fields(fields: Mapping[str, Any]) -> None:
@@ -95,11 +94,3 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[str]], left: int | Non
     for row in rows:
         made.add_row(*(Text(printable(cell)) for cell in row))
     return made
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -7,15 +7,14 @@ from rich.table import Table
 from cdnbench.cli import output
 from cdnbench.leaderboard import columns
 from cdnbench.leaderboard.ranking import Leaderboard, Ranking
-from cdnbench.text import counted, printable
+from cdnbench.text import printable
 
 
 def show(board: Leaderboard) -> None:
     console = output.console()
     last_of_track = {ranking.track: ranking for ranking in board.rankings}
     for ranking in board.rankings:
-        title = f"{ranking.title} ({counted(len(ranking.instances), 'instance')})"
-        console.print(printable(title), style="bold")
+        console.print(printable(columns.caption(ranking)), style="bold")
         tables = [_table(ranking, (*columns.QUALITY, *columns.METRICS))]
         if console.measure(tables[0], options=console.options.update_width(999))[1] > console.width:
             tables = [_table(ranking, columns.QUALITY), _table(ranking, columns.METRICS)]
@@ -34,5 +33,4 @@ def show(board: Leaderboard) -> None:
 
 def _table(ranking: Ranking, figures: Sequence[str]) -> Table:
     names = (*columns.NAMES, *figures)
-    rows = [columns.cells(ranking, standing) for standing in ranking.standings]
-    return output.table(names, ([row[name] for name in names] for row in rows), left=2)
+    return output.table(names, columns.rows(ranking, names), left=2)

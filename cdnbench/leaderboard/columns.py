@@ -1,7 +1,9 @@
 """A ranking as rows of text, for every kind of table."""
 
+from collections.abc import Sequence
+
 from cdnbench.leaderboard.ranking import Ranking, Standing
-from cdnbench.text import number, percent
+from cdnbench.text import counted, number, percent
 
 NAMES = ("#", "algorithm")
 QUALITY = ("score", "95% interval", "to best", "to bound", "tried", "ok", "seconds")
@@ -11,6 +13,15 @@ LEGEND = (
     "bound: how far above the best known objective and lower bound. Gaps, seconds and metrics are "
     "means over ok runs. Times, bounds and the claim to be online are self-reported."
 )
+
+
+def caption(ranking: Ranking) -> str:
+    return f"{ranking.title} ({counted(len(ranking.instances), 'instance')})"
+
+
+def rows(ranking: Ranking, names: Sequence[str]) -> list[list[str]]:
+    every = (cells(ranking, standing) for standing in ranking.standings)
+    return [[row[name] for name in names] for row in every]
 
 
 def cells(ranking: Ranking, standing: Standing) -> dict[str, str]:

@@ -4,14 +4,14 @@ import csv
 import io
 import json
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from typing import Any
 
 from cdnbench.errors import InputError
 from cdnbench.leaderboard import columns
 from cdnbench.leaderboard.ranking import Leaderboard, Ranking, Standing
-from cdnbench.text import counted, inert, printable
+from cdnbench.text import finite, inert, printable
 
 _COLUMNS = (*columns.NAMES, *columns.QUALITY, *columns.METRICS)
 _LATEX = {
@@ -42,9 +42,13 @@ def _markdown(board: Leaderboard) -> str:
     parts = []
     for ranking in board.rankings:
         rule = ["--:", "---", *["--:"] * (len(_COLUMNS) - 2)]
-        rows = [_COLUMNS, rule, *([text(cell) for cell in row] for row in _cells(ranking))]
+        rows = [
+            _COLUMNS,
+            rule,
+            *([text(cell) for cell in row] for row in columns.rows(ranking, _COLUMNS)),
+        ]
         table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
-        parts.append(f"## {text(_caption(ranking))}\n\n{table}")
+        parts.append(f"## {text(columns.caption(ranking))}\n\n{table}")
     parts += [f"Note: {text(note)}" for note in board.notes]
     return "\n\n".join([*parts, columns.LEGEND]) + "\n"
 
@@ -60,11 +64,11 @@ def _latex(board: Leaderboard) -> str:
     for ranking in board.rankings:
         lines += [
             r"\begin{table}[htbp]",
-            rf"\caption{{{text(_caption(ranking))}}}",
+            rf"\caption{{{text(columns.caption(ranking))}}}",
             r"\resizebox{\linewidth}{!}{%",
             rf"\begin{{tabular}}{{rl{'r' * (len(_COLUMNS) - 2)}}}",
             *(r"\toprule", line(_COLUMNS), r"\midrule"),
-            *map(line, _cells(ranking)),
+            *map(line, columns.rows(ranking, _COLUMNS)),
             *(r"\bottomrule", r"\end{tabular}}", r"\end{table}", ""),
         ]
     return "\n".join([*lines, *(f"Note: {text(note)}\n" for note in board.notes)])
@@ -98,8 +102,7 @@ def _json(board: Leaderboard) -> str:
     ]
     whole = {"rankings": rankings, "skipped": board.skipped, "notes": board.notes}
     # A ratio of two extreme objectives can overflow, and JSON has no word for that.
-    finite = json.loads(json.dumps(whole), parse_constant=lambda _: None)
-    return json.dumps(finite, indent=2) + "\n"
+    return json.dumps(finite(whole), indent=2) + "\n"
 
 
 def _figures(ranking: Ranking, standing: Standing) -> dict[str, Any]:
@@ -110,16 +113,6 @@ def _figures(ranking: Ranking, standing: Standing) -> dict[str, Any]:
         **{key: getattr(standing, key) for key in shown},
         "metrics": standing.metrics,
     }
-
-
-def _cells(ranking: Ranking) -> Iterator[list[str]]:
-    for standing in ranking.standings:
-        cells = columns.cells(ranking, standing)
-        yield [cells[name] for name in _COLUMNS]
-
-
-def _caption(ranking: Ranking) -> str:
-    return f"{ranking.title} ({counted(len(ranking.instances), 'instance')})"
 
 
 _WRITERS: dict[str, Callable[[Leaderboard], str]] = {

@@ -104,7 +104,7 @@ def _packed(runs: list[Entry], suite: suites.Suite, registry: Registry, out: Pat
     first, machines = records[0], [machine for _, machine in entries]
     name = slug(first.label)
     # Names that differ in punctuation or case alone must not share a folder.
-    if name != first.label.lower() or name != name.lower():
+    if name != first.label.lower():
         name += f"-{hashlib.sha256(first.label.encode(errors='replace')).hexdigest()[:6]}"
     if first.time_limit != suite.time_limit:
         name += f"-{first.time_limit:g}s"
