@@ -9,6 +9,10 @@ from pathlib import Path
 import pytest
 
 import cdnbench
+from cdnbench.harness.in_process import run_here
+from cdnbench.harness.job import Job, Limits
+from cdnbench.plugin.clock import Clock
+from cdnbench.plugin.registry import load_plugins
 
 ROOT = Path(__file__).parent.parent
 CASES = ROOT / "tests" / "cases"
@@ -37,6 +41,32 @@ def public_data(relative):
 def solved(instance, algorithm, params=None, **options):
     """The record of an in-process run, which must be ok."""
     record = cdnbench.solve(instance, algorithm, params, in_process=True, **options)
+    assert record.status == "ok", f"{record.status}: {record.message}"
+    return record
+
+
+class TickingClock(Clock):
+    """Each reading takes a tick, whatever the machine's speed. One may stall for a second."""
+
+    def __init__(self, tick, stall_at=None):
+        super().__init__()
+        self.readings, self._tick, self._stall_at = 0, tick, stall_at
+
+    def used(self):
+        stalled = self._stall_at is not None and self.readings >= self._stall_at
+        self.readings += not self._pauses
+        return self.readings * self._tick + stalled
+
+    def pause(self):
+        self._pauses += 1
+
+
+def solved_by(clock, instance, name, time_limit):
+    """As `solved`, on a clock of the test's own."""
+    registry = load_plugins()
+    algorithm = registry.get("algorithms", name)
+    job = Job.of(algorithm, {}, 0, Limits.of(time_limit, None), "")
+    record = run_here(registry, algorithm, instance, job, clock)
     assert record.status == "ok", f"{record.status}: {record.message}"
     return record
 

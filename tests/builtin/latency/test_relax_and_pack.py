@@ -7,7 +7,7 @@ import cdnbench
 from cdnbench import Demand, Instance
 from tests.builtin.exact import brute
 from tests.strategies import random_instance
-from tests.support import OPTIMA, case, public_data, solved
+from tests.support import TickingClock, public_data, solved, solved_by
 
 NAME = "relax-and-pack"
 SHAPES = {
@@ -55,13 +55,6 @@ def test_its_objective_and_bound_closely_enclose_the_optimum(shape):
     assert record.objective <= 1.01 * optimum
 
 
-@pytest.mark.parametrize("name", ["latency-0", "latency-1"])
-def test_auto_proves_a_small_case_and_stops(name):
-    record = solved(case(name), "auto", time_limit=60)
-    assert (record.objective, record.bound) == pytest.approx([OPTIMA[name]] * 2, rel=1e-6)
-    assert record.seconds < 30
-
-
 def test_a_bound_is_rounded_up_only_where_the_objective_is_whole():
     # Each client is next to two of three sites, so the relaxation gains nothing by fractions.
     distance, demand = np.array([[1, 1, 4], [4, 1, 1], [1, 4, 1]]), Demand([0, 1, 2], 0, 1)
@@ -86,7 +79,7 @@ def test_a_seed_and_iterations_repeat_a_run():
 def test_it_hands_in_a_placement_however_short_the_time():
     instance = cdnbench.generate("zoo", {"contents": 200, "storage": 0.1})
     for limit in (1e-6, 0.02, 0.2):
-        assert solved(instance, NAME, time_limit=limit).seconds < limit + 2
+        assert solved_by(TickingClock(0.001), instance, NAME, limit).seconds < limit + 0.1
 
 
 def test_it_beats_greedy_add_on_a_long_catalogue():

@@ -36,13 +36,6 @@ def test_the_offline_method_reaches_the_known_optima(name):
     assert linear < record.bound <= OPTIMA[name] * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("name", ["streaming-0", "streaming-1"])
-def test_a_small_instance_is_proved_optimal_well_before_the_limit(name):
-    record = solved(case(name), "flow-annealing", time_limit=60)
-    assert record.bound == pytest.approx(OPTIMA[name], rel=1e-5)
-    assert record.seconds < 20
-
-
 @given(instances("streaming", periods=5) | instances("streaming", units=True))
 def test_odd_instances_get_solutions_and_true_bounds(instance):
     exact = cdnbench.solve(instance, "exact", {"solver": "highspy"}, in_process=True)

@@ -33,12 +33,14 @@ def flow_annealing(instance: Instance, run: Run) -> None:
     if arcs > _MOST_MODEL_ARCS or run.params["iterations"]:
         _search(instance, run, downloads, Budget(run, seconds))
         return
+    # Even if the short search has no time to route, the model has.
     budget = Budget(run, min(seconds / 2, 0.05 + arcs * _SECONDS_AN_ARC))
     if (best := _search(instance, run, downloads, budget)) is not None:
         _solve_model(instance, run, best, 0.9)
 
 
 def _search(instance: Instance, run: Run, downloads: Downloads, budget: Budget) -> Solution | None:
+    """Report solutions, and return the last of them. None: no placement obeys the rules."""
     rules = flows.placement_rules(instance)
     fewest = _rounded(instance, rules.must)
     # Storage and links can be so tight that only FD finds a placement.
@@ -51,8 +53,9 @@ def _search(instance: Instance, run: Run, downloads: Downloads, budget: Budget) 
     start = _rounded(instance, mean)
     start = fewest if start is None else start
     if (plan := _routed(instance, downloads, rules, start, budget)) is None:
-        run.report(flows.from_cells(start, instance.num_contents))
-        return None
+        unrouted = Solution(flows.from_cells(start, instance.num_contents))
+        run.report(unrouted)
+        return unrouted
     run.report(plan.solution())
     plan.prefer(np.minimum(1.0, 0.03 + 3 * mean))
     _anneal(plan, run, budget, bound, _TEMPERATURE * rules.copy_cost.mean())

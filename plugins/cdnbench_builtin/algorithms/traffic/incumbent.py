@@ -47,7 +47,7 @@ class Incumbent:
         solution = None
         if self._offered:
             if self._cost is None:
-                self._cost = self._run.score(as_solution(self._instance, self._plan)).cost
+                self._cost = self._run.score(self.solution()).cost
             solution = as_solution(self._instance, plan)
             if (cost := self._run.score(solution).cost) >= self._cost:
                 return False
@@ -56,9 +56,12 @@ class Incumbent:
         self.report(solution)
         return True
 
+    def solution(self) -> Solution:
+        return as_solution(self._instance, self._plan)
+
     def report(self, solution: Solution | None = None) -> None:
         instance, run, began = self._instance, self._run, self._run.seconds_left()
-        solution = solution or as_solution(instance, self._plan)
+        solution = solution or self.solution()
         run.report(solution)
         assert instance.site_distance is not None
         gaps = np.isinf(instance.distance).any() or np.isinf(instance.site_distance).any()

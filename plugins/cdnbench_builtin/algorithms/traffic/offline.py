@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cdnbench import Instance, Run
+from cdnbench import Instance, Run, get_track
 from cdnbench.toolkit import Floats, Ints, usable_storage
 from cdnbench_builtin.algorithms.traffic.incumbent import Incumbent
 from cdnbench_builtin.algorithms.traffic.problem import Catalogue
@@ -14,12 +14,14 @@ _BLOCK_CELLS = 10_000_000
 #: The shares of the time limit after which no sweep starts, and after which none goes on.
 _SWEEP_SHARES = (0.25, 0.8)
 _SWEEP_PASSES = 2
+#: Up to so many ways to serve a row or copy a content, the model gets this share of the time.
+_MOST_ARCS, _SOLVER_SHARE = 5000, 0.3
 
 
 def timelines(instance: Instance, run: Run) -> None:
     best = Incumbent(instance, run)
     _sweep_ever_finer(instance, best)
-    if best.late():
+    if best.late() or _solved_by_model(instance, run, best):
         return
     catalogue = Catalogue(instance)
     bound, potential = catalogue.fixed + catalogue.floor.sum(), catalogue.alone - catalogue.floor
@@ -53,6 +55,18 @@ def _sweep_ever_finer(instance: Instance, best: Incumbent) -> None:
         stride = max(1, stride // 5)
         if not best.offer(sweep(instance, stride, _SWEEP_PASSES, going)):
             break
+
+
+def _solved_by_model(instance: Instance, run: Run, best: Incumbent) -> bool:
+    """A solver's progress depends on the clock, so a repeatable run does without it."""
+    replicas = instance.num_periods * instance.num_sites * instance.num_contents
+    arcs = (len(instance.demand.amount) + replicas) * instance.num_sites
+    if run.params["iterations"] or arcs > _MOST_ARCS:
+        return False
+    model = get_track(instance.track).model(instance)
+    assert model is not None
+    seconds = _SOLVER_SHARE * run.seconds_left()
+    return model.solve(seconds, start=best.solution(), report=run.report, bound=run.bound).optimal
 
 
 def _room(instance: Instance, contents: Ints) -> Floats:

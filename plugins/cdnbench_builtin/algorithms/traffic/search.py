@@ -19,10 +19,10 @@ _STEPS = 40
 _CELLS_A_SLICE = 2_000_000
 _NEIGHBOURS = 6
 _CLOSED = 1e-7
-PRICED = 1
-MEMBERS = 2
-LO, HI = 0.1, 0.7
-MAXSTEPS = 600
+# A share above a random threshold in this range becomes a replica.
+_THRESHOLDS = (0.1, 0.7)
+# By then the relaxation has nearly settled, and a round spends fewer steps on it.
+_SETTLED_STEPS = 600
 
 
 class Search:
@@ -69,13 +69,13 @@ class Search:
     def descend(self) -> Work:
         """Improve the best placement where it stands."""
         yield from self._repack(self.held, np.arange(len(self._room)))
-        yield from self._replan(self.held, MEMBERS, self.free(self.held), self._no_price)
+        yield from self._replan(self.held, self.free(self.held), self._no_price)
 
     def explore(self) -> Work:
         """Advance the relaxation, and make a placement from it."""
         if self._relaxation is None:
             self._relaxation = Relaxation(self._problem, self._room)
-        for _ in range(_STEPS if self._steps < MAXSTEPS else _STEPS // 8):
+        for _ in range(_STEPS if self._steps < _SETTLED_STEPS else _STEPS // 8):
             self._relaxation.step(self._open)
             self._steps += 1
             yield
@@ -83,13 +83,12 @@ class Search:
         if not len(self._open):
             return
         share, price = self._relaxation.now.share, self._relaxation.now.price
-        threshold = self._rng.uniform(LO, HI, (*share.shape[:2], 1))
+        threshold = self._rng.uniform(*_THRESHOLDS, (*share.shape[:2], 1))
         held = self._with_origins((share > threshold).view(np.uint8))
         unlimited = np.full(price.shape, np.inf)
-        if PRICED:
-            yield from self._replan(held, MEMBERS, unlimited, price)
+        yield from self._replan(held, unlimited, price)
         yield from self._repack(held, np.arange(len(self._room)))
-        yield from self._replan(held, MEMBERS, self.free(held), self._no_price)
+        yield from self._replan(held, self.free(held), self._no_price)
         yield from self._repack(held, np.flatnonzero(self._limited))
         self._splice(held)
 
@@ -115,14 +114,14 @@ class Search:
             repack(self._problem, held, site, self._room[site], price[site], self._rng)
             yield
 
-    def _replan(self, held: Array, members: int, free: Floats, price: Floats) -> Work:
-        """Re-plan each site that holds a content together with some of its near neighbours."""
+    def _replan(self, held: Array, free: Floats, price: Floats) -> Work:
+        """Re-plan each site that holds a content together with one of its near neighbours."""
         problem, rng = self._problem, self._rng
         sites, periods = free.shape
         content, site = np.nonzero(held[self._open].any(axis=2))
         content = self._open[content]
         near = min(_NEIGHBOURS, sites)
-        rank = rng.permuted(np.tile(np.arange(1, near), (len(site), 1)), axis=1)[:, : members - 1]
+        rank = rng.permuted(np.tile(np.arange(1, near), (len(site), 1)), axis=1)[:, :1]
         moves = np.column_stack([content, site, problem.sources.order[site[:, None], rank]])
         distinct = (moves[:, 2:] != site[:, None]).all(axis=1)
         moves = rng.permutation(
