@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from cdnbench.compiled import forget_stale_code
 from cdnbench.fields import Array, Floats, Ints
 from cdnbench.models import SOLVERS, Model
 from cdnbench.plugin.run import attempt
@@ -34,6 +35,7 @@ __all__ = [
     "attempt",
     "counted",
     "examples",
+    "forget_stale_code",
     "format_bytes",
     "nearest_holders",
     "parse_bytes",

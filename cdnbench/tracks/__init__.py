@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING
 
+from cdnbench.compiled import forget_stale_code
 from cdnbench.errors import InputError
 
 if TYPE_CHECKING:
@@ -14,6 +15,8 @@ BUILT_IN = ("latency", "queueing", "provisioning", "traffic", "streaming", "elas
 
 # An instance names its track, so the tracks of plugins are known process-wide once loaded.
 _loaded: dict[str, Track] = {}
+
+forget_stale_code()
 
 
 def get_track(name: str) -> Track:
