@@ -28,23 +28,18 @@ def referee():
 
 
 def offline():
-    instance = instance_of(50)
-    limits = {"auto": 60, "exact": 60, "psh": 20, "hcfk": 20}
-    records = [cdnbench.solve(instance, name, time_limit=limit) for name, limit in limits.items()]
-    highest = max(record.bound or 0.0 for record in records)
-    rows = [
-        [
-            record.algorithm,
-            record.status,
-            record.seconds,
-            record.objective or "none",
-            record.bound or "none",
-            percent(record.objective, highest),
-        ]
-        for record in records
-    ]
-    columns = ["algorithm", "status", "seconds", "objective", "bound", "over the best bound"]
-    table("Offline at the paper's largest size (target: within 1% in 60 s)", columns, rows)
+    def rows():
+        for seed in range(SEED, SEED + 4):
+            instance = instance_of(50, seed)
+            auto = cdnbench.solve(instance, "auto", time_limit=60)
+            quick, *peers = (
+                cdnbench.solve(instance, name, time_limit=limit).objective
+                for name, limit in (("auto", 5), ("psh", 20), ("hcfk", 20))
+            )
+            yield [seed, *(percent(cost, auto.bound) for cost in (auto.objective, quick, *peers))]
+
+    columns = ["seed", "auto, 60 s", "auto, 5 s", "psh, 20 s", "hcfk"]
+    table("Above auto's bound at the paper's largest size (target: 1% in 60 s)", columns, rows())
 
 
 def online():

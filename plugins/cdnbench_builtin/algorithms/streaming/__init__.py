@@ -9,7 +9,7 @@ BEST = Algorithm(
     solve=flow_annealing,
     tracks=["streaming"],
     params=[Param("iterations", 0, "Batches of work; 0 runs until the time limit.", minimum=0)],
-    summary="Rounds a Lagrangian relaxation, then anneals with exact routing; gives a bound.",
+    summary="Dives in a Lagrangian relaxation, then anneals with exact routing; gives a bound.",
     adapt=False,
 )
 BEST_ONLINE = Algorithm(

@@ -1,5 +1,6 @@
 """Dividing a run's time, or its iterations, among the phases of a search."""
 
+import math
 from collections.abc import Iterator
 
 from cdnbench import Run
@@ -15,12 +16,16 @@ class Budget:
     def has_time(self) -> bool:
         return self._began - self._run.seconds_left() < self._seconds
 
-    def phase(self, until: float) -> Iterator[float]:
-        """Yield each iteration's progress, from 0 to 1, until that share of the budget is spent."""
-        first = self._spent()
-        while (spent := self._spent()) < until and self.has_time():
+    def phase(self, until: float, most: float = math.inf) -> Iterator[float]:
+        """Go on until that share of the budget is spent, or for `most` iterations.
+
+        Yields the progress from 0 to 1, by whichever of the two will run out first.
+        """
+        first, before = self._spent(), self._done
+        while (spent := self._spent()) < until and self._done - before < most and self.has_time():
+            progress = max((spent - first) / (until - first), (self._done - before) / most)
             self._done += 1
-            yield (spent - first) / (until - first)
+            yield progress
 
     def _spent(self) -> float:
         if self._iterations:

@@ -1,4 +1,4 @@
-"""`flow-annealing`: prove a bound, round the relaxation's placements, and anneal from there."""
+"""`flow-annealing`: prove a bound, dive to a whole placement, and anneal from there."""
 
 import numpy as np
 
@@ -16,11 +16,13 @@ _MOST_ARCS, _MOST_REPLICAS = 25_000_000, 10_000_000
 _MOST_MODEL_ARCS, _SECONDS_AN_ARC = 2500, 0.0005
 _PATIENCE = 2
 # Where each phase ends, as a share of the budget.
-_BOUNDING = 0.25
+_BOUNDING, _DIVING = 0.3, 0.7
+# More iterations than these gain less than the annealing does in their time.
+_MOST_BOUNDING, _MOST_DIVING = 200, 500
 _STEPS, _MOVES = 4, 200
-_FIRST_STEP, _LAST_STEP = 0.1, 0.002
+_FIRST_STEP, _LAST_STEP, _DIVING_STEP = 0.15, 0.0007, 0.012
 # In units of a copy's mean cost.
-_TEMPERATURE = 0.025
+_LAST_PULL, _TEMPERATURE = 0.5, 0.015
 
 
 def flow_annealing(instance: Instance, run: Run) -> None:
@@ -48,9 +50,9 @@ def _search(instance: Instance, run: Run, downloads: Downloads, budget: Budget) 
         return None
     run.report(flows.from_cells(fewest, instance.num_contents))
 
-    bound, mean = _relax(instance, downloads, rules, budget)
+    bound, mean, dived = _relax(instance, downloads, rules, budget)
     run.bound(bound)
-    start = _rounded(instance, mean)
+    start = _rounded(instance, dived)
     start = fewest if start is None else start
     if (plan := _routed(instance, downloads, rules, start, budget)) is None:
         unrouted = Solution(flows.from_cells(start, instance.num_contents))
@@ -102,18 +104,22 @@ def _solve_model(
 
 def _relax(
     instance: Instance, downloads: Downloads, rules: Rules, budget: Budget
-) -> tuple[float, Floats]:
-    """A lower bound, and how often the relaxation held each replica."""
+) -> tuple[float, Floats, Floats]:
+    """A lower bound, and how often the relaxation held each replica, before and after a dive."""
     if not len(downloads.row):
-        return 0.0, rules.must.astype(float)
+        return 0.0, rules.must.astype(float), rules.must.astype(float)
     lanes = flows.in_lanes(instance, downloads)
     if _arcs(instance, lanes, _PATIENCE) > _MOST_ARCS / 2:
         lanes = downloads
     relaxation = Relaxation(flows.flow_problem(instance, lanes, _PATIENCE), rules)
-    for progress in budget.phase(_BOUNDING):
+    for progress in budget.phase(_BOUNDING, _MOST_BOUNDING):
         for _ in range(_STEPS):
             relaxation.step(_FIRST_STEP * (_LAST_STEP / _FIRST_STEP) ** progress)
-    return relaxation.bound, relaxation.mean
+    mean = relaxation.mean.copy()
+    for progress in budget.phase(_DIVING, _MOST_DIVING):
+        for _ in range(_STEPS):
+            relaxation.step(_DIVING_STEP, _LAST_PULL * progress**2)
+    return relaxation.bound, mean, relaxation.mean
 
 
 def _routed(

@@ -23,7 +23,6 @@ _MOVES, _MOST_MOVES_A_CHOICE = 100, 100
 _TEMPERATURE = 0.03
 # The periods share this much of the time that is left, so that a slow one cannot end the run.
 _TIME_SHARE = 0.8
-_FUTURE = 1.0
 
 
 class RollingHorizon:
@@ -60,7 +59,7 @@ class RollingHorizon:
         np.minimum.at(later, arcs.request, arcs.price)
         waiting = postponing_cost(setting, requests, seen.period)
         lost = requests.rules["backlog_cost"] * (life + 1) + setting.rules["unserved_cost"]
-        penalty = np.where(life > 0, np.minimum(waiting + _FUTURE * later, lost), lost)
+        penalty = np.where(life > 0, np.minimum(waiting + later, lost), lost)
         routing = cheapest_routing(setting, seen, arcs, penalty)
         self._routing = began - self._run.seconds_left()
         return routing

@@ -20,7 +20,7 @@ from cdnbench_builtin.algorithms.streaming.network import (
 )
 
 # The entries of `Search.counts`.
-_QUEUED, _REACHED, _END, _WORK = range(4)
+_QUEUED, _REACHED, _END = range(3)
 
 
 class Search(NamedTuple):
@@ -36,16 +36,11 @@ class Search(NamedTuple):
     reached: Ints
     counts: Ints
 
-    @property
-    def work(self) -> int:
-        """The nodes scanned so far: a measure of time that is the same on every machine."""
-        return int(self.counts[_WORK])
-
 
 def new_search(graph: Graph) -> Search:
     nodes = graph.sink + 1
     parent, arc, heap, place, reached = (np.zeros(nodes, np.int64) for _ in range(5))
-    label, counts = np.full(nodes, np.inf), np.zeros(4, np.int64)
+    label, counts = np.full(nodes, np.inf), np.zeros(3, np.int64)
     return Search(label, parent, arc, np.zeros(nodes), heap, place, reached, counts)
 
 
@@ -100,7 +95,6 @@ def _scan(graph: Graph, state: State, search: Search, node: int, sign: float) ->
     """Try each arc of a node. Going with an arc changes its flow by `sign`."""
     sites, numbers = state.held.shape[1], state.numbers
     base = search.label[node] - sign * numbers[value_at(graph, node)]
-    search.counts[_WORK] += 1
 
     def reach(other: int, arc: int, turn: float, cost: float) -> None:
         if _room(graph, state, arc, turn) > 0:

@@ -35,10 +35,7 @@ class Offers(NamedTuple):
 
 
 class Relaxation:
-    """`step` moves the prices along a subgradient. `mean` averages the recent placements.
-
-    `bonus` [T · K, S] is added to the replicas' profits. While there is one, no bound is proved.
-    """
+    """`step` moves the prices along a subgradient. `mean` averages the recent placements."""
 
     def __init__(self, problem: Problem, rules: Rules) -> None:
         everything = problem.volume.sum()
@@ -55,27 +52,28 @@ class Relaxation:
         )
         self._tables = new_tables(len(problem.bandwidth), len(rules.size))
         self.held, self.mean = rules.must.copy(), np.zeros(rules.must.shape)
-        self.bonus, self._profit = np.zeros((2, *rules.must.shape))
+        self._profit = np.zeros(rules.must.shape)
+        self._copy_cost = np.tile(rules.copy_cost, len(problem.bandwidth))[:, None]
         self.bound = 0.0
         self._set_scales()
 
-    def step(self, length: float) -> float:
-        """Returns the relaxation's value at the prices before the step."""
+    def step(self, length: float, pull: float = 0.0) -> None:
+        """A `pull`, as a share of a copy's cost, rewards the replicas that were mostly held and
+        fines the others. That drives `mean` to whole numbers, and proves no bound."""
         problem, rules, prices = self._problem, self._rules, self._split(self.prices)
         self._slack[:], slack = 0.0, self._split(self._slack)
-        self._profit[:] = self.bonus
+        self._profit[:] = pull * self._copy_cost * (self.mean - 0.5)
         paid = _buy(problem, prices.slot, slack.slot)
         _rate_replicas(problem, rules, self._offers, prices, self._profit)
         earned = _plan_sites(self._profit, rules, self.held, self._tables)
         _sell(problem, self._offers, prices, self.held, slack)
         earned += self._settle(prices, slack)
         value = problem.offset + paid - earned - rules.copy_cost.sum()
-        if not self.bonus.any():
+        if not pull:
             # The terms may nearly cancel, so their rounding errors are allowed for.
             self.bound = max(self.bound, value - 1e-12 * (paid + abs(earned)))
         _ascend(self.prices, self._slack, self._direction, self._scales, length)
         self.mean += (1 - _MEMORY) * (self.held - self.mean)
-        return float(value)
 
     def _settle(self, prices: Prices, slack: Prices) -> float:
         """Complete the subgradient, and return what the priced limits are worth."""
