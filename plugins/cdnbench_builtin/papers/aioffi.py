@@ -22,7 +22,7 @@ _ALGORITHMS: dict[str, tuple[str, dict[str, int]]] = {
     "4 replicas": ("static", {"replicas": 4}),
     "online": ("forecast", {}),
     "perfect forecast": ("forecast-perfect", {}),
-    "offline": ("timelines", {}),
+    "offline": ("timelines", {"iterations": 15}),
 }
 _REQUEST_RATES = {"stated": 1.0, "light": 1 / 60}
 _NAMES = list(_ALGORITHMS)
@@ -49,7 +49,7 @@ class _Study:
 
     def __init__(self, report: Report, reading: str) -> None:
         self._report, self._reading = report, reading
-        self._samples, self._seconds = (10, 10.0) if report.full else (2, 0.7)
+        self._samples = 10 if report.full else 2
         self.unproved: list[float] = []
 
     def named(self, number: int, what: str) -> tuple[str, str]:
@@ -70,7 +70,7 @@ class _Study:
     def _sample(self, params: dict[str, Any], seed: int) -> tuple[list[Any], list[float], float]:
         instance, costs, serving = cdnbench.generate("mobile", params, seed=300 + seed), [], []
         for name, own in _ALGORITHMS.values():
-            record = cdnbench.solve(instance, name, own, time_limit=self._seconds, in_process=True)
+            record = cdnbench.solve(instance, name, own, in_process=True)
             if record.solution is None:
                 raise RuntimeError(f"{name} on {instance.name}: {record.message}")
             score = cdnbench.score(instance, record.solution)
