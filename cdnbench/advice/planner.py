@@ -1,6 +1,5 @@
 """Planning with `auto` on the `latency` track."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -9,7 +8,7 @@ from scipy import sparse
 
 from cdnbench.advice.forecast import Counts, Shrinkage
 from cdnbench.advice.plan import NO_PLAN, Plan
-from cdnbench.core.errors import InputError, InputWarning
+from cdnbench.core.errors import InputError, warn
 from cdnbench.core.fields import Floats
 from cdnbench.core.files import PathLike
 from cdnbench.core.instance import Demand, Instance
@@ -55,8 +54,7 @@ class Planner:
         if record.status != "ok" or record.solution is None:
             raise InputError(f"the planner found no plan: {record.message or record.status}")
         if (record.seconds or 0) >= _SECONDS:
-            warning = f"a plan was cut short after {_SECONDS} s, so another run may differ"
-            warnings.warn(warning, InputWarning, stacklevel=2)
+            warn(f"a plan was cut short after {_SECONDS} s, so another run may differ")
         held = record.solution.replicas
         ones = np.ones(len(held.site), bool)
         holders = sparse.csr_array((ones, (held.content, held.site)), (len(size), len(room)))

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cdnbench.core.errors import InputError, InputWarning
+from cdnbench.core.errors import InputError, InputWarning, warn
 from cdnbench.core.text import quoted
 from cdnbench.core.trace import Trace
 from cdnbench.io.tables.columns import Vocabulary
@@ -37,8 +37,7 @@ def read_trace(
         raise InputError("give either logs, as in access.log*, or tables with --demand")
     for key in _UNUSED:
         if given.pop(key, None) not in (None, "latency", []):
-            unused = f"--{key.replace('_', '-')} has no part in a replay, and is left out"
-            warnings.warn(unused, InputWarning, stacklevel=2)
+            warn(f"--{key.replace('_', '-')} has no part in a replay, and is left out")
     if "origin" not in given and "contents" not in given:
         raise InputError("give --origin SITE: the site that has every content, and serves a miss")
     if "storage" not in given and "sites" not in given:

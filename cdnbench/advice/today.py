@@ -1,13 +1,12 @@
 """The copies that an operator has today. They may be of contents that the log does not show."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from cdnbench.advice.plan import Plan
-from cdnbench.core.errors import InputError, InputWarning
+from cdnbench.core.errors import InputError, warn
 from cdnbench.core.files import PathLike
 from cdnbench.core.text import counted, examples, inert, quoted
 from cdnbench.core.trace import Trace
@@ -47,11 +46,9 @@ def read_today(path: PathLike, trace: Trace) -> Today:
             else:
                 unrequested[one, content] = None
     if names := list(dict.fromkeys(name for _, name in unrequested)):
-        warnings.warn(
+        warn(
             f"{table.name}: the log has no request for {counted(len(names), 'content')} "
-            f"({examples(names)}), so their copies are listed to be evicted",
-            InputWarning,
-            stacklevel=2,
+            f"({examples(names)}), so their copies are listed to be evicted"
         )
     content, site = np.divmod(np.unique(np.concatenate(cells)), setting.num_sites)
     return Today(Plan.of(site, content, setting.origin), list(unrequested))

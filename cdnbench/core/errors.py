@@ -1,5 +1,7 @@
 """The exceptions and warnings that cdnbench raises on purpose."""
 
+import warnings
+
 
 class InputError(ValueError):
     """A file, an argument or an answer is malformed. The message says where and why."""
@@ -11,3 +13,8 @@ class InputWarning(UserWarning):
 
 class Skip(Exception):
     """Raised by an algorithm that does not apply to an instance. The message gives the reason."""
+
+
+def warn(doubt: str) -> None:
+    """Issue an `InputWarning`, as from the caller's line."""
+    warnings.warn(doubt, InputWarning, stacklevel=2)

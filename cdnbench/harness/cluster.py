@@ -16,7 +16,7 @@ from typing import Any
 
 from cdnbench import __version__
 from cdnbench.core import files
-from cdnbench.core.errors import InputError, InputWarning
+from cdnbench.core.errors import InputError, warn
 from cdnbench.harness.job import Outcome, Task
 from cdnbench.harness.local import Worker
 from cdnbench.plugin import code
@@ -95,8 +95,7 @@ def _vet_workers(client: Any, environment: Environment) -> None:
         for address, about in client.scheduler_info(n_workers=-1)["workers"].items()
     }
     if not names:
-        message = "the scheduler has no workers yet; the runs wait for them"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn("the scheduler has no workers yet; the runs wait for them")
     # A module of the standard library alone is asked first, as cdnbench may not be there at all.
     import importlib.metadata
 

@@ -3,14 +3,13 @@
 import dataclasses
 import tempfile
 import threading
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from cdnbench import suites
 from cdnbench.core import files
-from cdnbench.core.errors import InputError, InputWarning
+from cdnbench.core.errors import InputError, warn
 from cdnbench.harness import cluster, planning
 from cdnbench.harness.inputs import Hasher, Inputs
 from cdnbench.harness.job import Limits, Outcome, Task
@@ -159,7 +158,7 @@ class _Results:
             self._store.save(task, dataclasses.replace(outcome, record=record))
         for message in set(outcome.warnings) - self._warned:
             self._warned.add(message)
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(message)
         with self._lock:
             self._done[task.key] = record
             if self._progress:

@@ -11,12 +11,11 @@ import hashlib
 import json
 import re
 import shutil
-import warnings
 from pathlib import Path
 from typing import Any
 
 from cdnbench.core import files
-from cdnbench.core.errors import InputError, InputWarning
+from cdnbench.core.errors import InputError, warn
 from cdnbench.core.text import counted
 from cdnbench.harness.inputs import CHANGED, file_hash
 from cdnbench.harness.job import Outcome, Task
@@ -114,11 +113,10 @@ class Store:
             else:
                 outdated[record.label] += 1
         for label, count in outdated.items():
-            message = (
+            warn(
                 f"{self.folder}: left out {counted(count, 'run')} of {label}, since a later run "
                 "read another version of one of its files; evaluate them again with --rerun"
             )
-            warnings.warn(message, InputWarning, stacklevel=2)
         return kept
 
     def _read(self, path: Path, consequence: str) -> _Stored | None:
@@ -134,8 +132,7 @@ class Store:
             if path not in self._reported:
                 self._reported.add(path)
                 cause = error if isinstance(error, InputError) else "it cannot be read as JSON"
-                message = f"{path} is corrupt: {cause}; {consequence}"
-                warnings.warn(message, InputWarning, stacklevel=2)
+                warn(f"{path} is corrupt: {cause}; {consequence}")
             return None
         return about, record
 

@@ -2,7 +2,6 @@
 
 import itertools
 import os
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -21,7 +20,7 @@ from cdnbench.advice.tables import size_spelling
 from cdnbench.advice.today import Today, read_today
 from cdnbench.advice.what_if import WhatIf, parse_storages
 from cdnbench.advice.workload import Workload
-from cdnbench.core.errors import InputError, InputWarning
+from cdnbench.core.errors import InputError, warn
 from cdnbench.core.files import PathLike, check_writable, make_folder
 from cdnbench.core.text import counted, examples
 from cdnbench.core.trace import Trace
@@ -137,5 +136,4 @@ def _doubt_today(today: Today, comparison: Comparison, trace: Trace) -> None:
     replay, names = comparison.replay, trace.setting.site_names
     held = today.plan.bytes_by_site(np.nan_to_num(replay.past.size), len(names))
     if over := list(itertools.compress(names, held > replay.past.room * (1 + 1e-9))):
-        doubt = f"today's copies take more than the storage that the rest get, at {examples(over)}"
-        warnings.warn(doubt, InputWarning, stacklevel=3)
+        warn(f"today's copies take more than the storage that the rest get, at {examples(over)}")

@@ -3,13 +3,12 @@
 import dataclasses
 import os
 import tempfile
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from cdnbench import suites
 from cdnbench.core import files
-from cdnbench.core.errors import InputError, InputWarning
+from cdnbench.core.errors import InputError, warn
 from cdnbench.core.instance import Instance
 from cdnbench.core.text import counted, quoted
 from cdnbench.harness.job import Limits
@@ -75,11 +74,9 @@ def new_suite(
     except OSError as error:
         raise InputError(f"{name}: cannot be written: {files.reason(error)}") from None
     if borrowed := sum(member.sha256 in known for member in members):
-        warnings.warn(
+        warn(
             f"{folder.name} has {counted(borrowed, 'instance')} of the shipped suites. An instance "
-            "is ranked in one suite, so rank this suite's results apart from theirs",
-            InputWarning,
-            stacklevel=2,
+            "is ranked in one suite, so rank this suite's results apart from theirs"
         )
     return Path(name)
 

@@ -2,9 +2,8 @@
 
 import dataclasses
 import math
-import warnings
 
-from cdnbench.core.errors import InputWarning
+from cdnbench.core.errors import warn
 from cdnbench.core.instance import Instance
 from cdnbench.core.score import Score
 from cdnbench.plugin.registry import Registry
@@ -21,6 +20,5 @@ def with_extra_metrics(registry: Registry, instance: Instance, score: Score) -> 
                     raise ValueError(f"it gave {value}; return a finite number, or None")
                 values[metric.name] = float(value)
         except Exception as error:
-            message = f"metric {metric.name} failed: {type(error).__name__}: {error}"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            warn(f"metric {metric.name} failed: {type(error).__name__}: {error}")
     return dataclasses.replace(score, extra_metrics=values)

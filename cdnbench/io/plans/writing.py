@@ -4,13 +4,12 @@ import csv
 import json
 import math
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO, Any
 
 from cdnbench.core import files
-from cdnbench.core.errors import InputError, InputWarning
+from cdnbench.core.errors import InputError, warn
 from cdnbench.core.instance import Instance
 from cdnbench.core.solution import Solution
 from cdnbench.core.text import inert
@@ -51,7 +50,7 @@ def _doubt(instance: Instance, solution: Solution) -> None:
                 f"solution file scores {score.cost:.8g}"
             )
     if doubt:
-        warnings.warn(doubt, InputWarning, stacklevel=3)
+        warn(doubt)
 
 
 def _rows(instance: Instance, solution: Solution) -> Iterator[Sequence[Any]]:

@@ -8,13 +8,12 @@ import re
 import shutil
 import sys
 import tempfile
-import warnings
 import weakref
 from collections.abc import Iterator
 from functools import cached_property
 from typing import IO, Any
 
-from cdnbench.core.errors import InputError, InputWarning
+from cdnbench.core.errors import InputError, warn
 from cdnbench.core.files import PathLike, reason
 from cdnbench.core.text import quoted
 from cdnbench.io.tables.packing import DAMAGE, unpacked
@@ -158,11 +157,9 @@ class Source:
         encoding = "cp1252" if mostly_utf8 else _code_page(broken)
         name = encoding.replace("cp", "Windows-")
         example = quoted(broken[0].decode(encoding, "replace"))
-        warnings.warn(
+        warn(
             f"{self.name}: is not UTF-8, so it was read as {name}, as in {example} "
-            f"(if that is wrong, {self._remedy})",
-            InputWarning,
-            stacklevel=2,
+            f"(if that is wrong, {self._remedy})"
         )
         return "utf-8" if mostly_utf8 else encoding
 

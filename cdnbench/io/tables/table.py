@@ -1,13 +1,12 @@
 """A table in any format, as batches of text."""
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import polars as pl
 
-from cdnbench.core.errors import InputError, InputWarning
+from cdnbench.core.errors import InputError, warn
 from cdnbench.core.files import PathLike
 from cdnbench.core.text import quoted
 from cdnbench.io.tables import typed
@@ -116,7 +115,7 @@ class Table:
         Args:
             doubt: What to say of it.
         """
-        warnings.warn(f"{self.name}: {doubt}", InputWarning, stacklevel=2)
+        warn(f"{self.name}: {doubt}")
 
     def batches(self, columns: Mapping[str, int]) -> Iterator[pl.DataFrame]:
         """Read the rows, without empty ones, repeats of the header and a last row of totals.

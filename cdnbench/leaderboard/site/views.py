@@ -3,12 +3,11 @@
 import collections
 import itertools
 import math
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from cdnbench import tracks as referees
-from cdnbench.core.errors import InputError, InputWarning
+from cdnbench.core.errors import InputError, warn
 from cdnbench.core.instance import Instance
 from cdnbench.core.score import Score
 from cdnbench.core.text import number, printable
@@ -114,7 +113,7 @@ def drawn(board: Leaderboard, view: View) -> View:
         about = describe(instance)
         leaders = {} if _too_large(about) else _leaders(board, instance, runs)
     except InputError as error:
-        warnings.warn(f"{problem.name} is not drawn: {error}", InputWarning, stacklevel=2)
+        warn(f"{problem.name} is not drawn: {error}")
         return undrawn
     if leaders:
         charts.insert(0, placements.network(instance, *next(iter(leaders.items()))))
