@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 # Control characters, which a terminal would obey; marks that reorder text; lone surrogates.
@@ -71,10 +71,15 @@ def inert(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) else text
 
 
+def map_values(change: Callable[[Any], Any], value: Any) -> Any:
+    """A copy for JSON, with `change` applied to each value within its mappings and lists."""
+    if isinstance(value, Mapping):
+        return {key: map_values(change, item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [map_values(change, item) for item in value]
+    return change(value)
+
+
 def finite(value: Any) -> Any:
     """A copy for JSON, with None for each NaN and infinity."""
-    if isinstance(value, Mapping):
-        return {key: finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return map_values(lambda x: None if isinstance(x, float) and not math.isfinite(x) else x, value)

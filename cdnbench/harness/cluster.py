@@ -52,7 +52,7 @@ def run(
         from distributed import KilledWorker, as_completed
 
         warnings.filterwarnings("ignore", "Sending large graph")
-        _vet_workers(client, environment)
+        _vet_workers(client)
         submit = functools.partial(client.submit, pure=False)
         # As tasks and not as scattered data, so that the scheduler can send them again.
         packed, command = submit(_itself, environment), secrets.token_hex()
@@ -89,7 +89,7 @@ def _connect(address: str) -> Any:
         raise InputError(f"{address}: no Dask scheduler answers ({error})") from None
 
 
-def _vet_workers(client: Any, environment: Environment) -> None:
+def _vet_workers(client: Any) -> None:
     names = {
         address: about.get("name", address)
         for address, about in client.scheduler_info(n_workers=-1)["workers"].items()

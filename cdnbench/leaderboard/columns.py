@@ -3,11 +3,10 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from cdnbench.core.errors import InputError
 from cdnbench.core.score import METRICS
 from cdnbench.core.text import counted, number, percent, quoted
 from cdnbench.leaderboard.board import Leaderboard, Ranking, Standing
-from cdnbench.plugin.params import suggestion
+from cdnbench.plugin.params import check_known
 
 NAMES: tuple[str, ...] = ("#", "algorithm")
 QUALITY: tuple[str, ...] = ("95% interval", "to best", "to bound", "tried", "ok", "seconds")
@@ -33,9 +32,7 @@ def choose(asked: Iterable[str], known: Sequence[str]) -> list[str]:
 
     by_word, chosen = {word(name): name for name in reversed(known)}, []
     for name in [asked] if isinstance(asked, str) else asked:
-        if word(name) not in by_word:
-            hint = suggestion(word(name), list(map(word, known)))
-            raise InputError(f"the column {quoted(name)} is unknown ({hint})")
+        check_known(word(name), list(map(word, known)), f"the column {quoted(name)} is unknown")
         chosen.append(name if name in known else by_word[word(name)])
     return list(dict.fromkeys(chosen))
 

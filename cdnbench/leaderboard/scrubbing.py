@@ -8,6 +8,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+from cdnbench.core.text import map_values
 from cdnbench.harness.record import Record
 
 _START = r"(?<![\w/\\.:])(?:file://|[A-Za-z]:|~\w*)?[/\\]+"
@@ -23,16 +24,12 @@ def scrubbed(record: Record) -> Record:
         cached=False,
         traceback="",
         message=_without_names(_plain(record.message)),
-        params=_plain(dict(record.params)),
+        params=map_values(_plain, record.params),
         variant=_plain(record.variant),
     )
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(_plain, value))
     if not isinstance(value, str):
         return value
     with contextlib.suppress(RuntimeError):

@@ -23,7 +23,7 @@ from cdnbench.leaderboard.submission import (
     read_submission,
     usual_folder,
 )
-from cdnbench.plugin.params import suggestion
+from cdnbench.plugin.params import check_known
 from cdnbench.plugin.registry import Registry, load_plugins
 
 _Run = tuple[Record, dict[str, Any]]
@@ -60,10 +60,8 @@ def submit(
         raise InputError(f"{results}: it holds no results (run cdnbench evaluate first)")
     names = [algorithms] if isinstance(algorithms, str) else list(algorithms)
     known = {name for record, _ in history for name in (record.algorithm, record.label)}
-    for name in set(names) - known:
-        raise InputError(
-            f'{results}: it has no run of "{name}" ({suggestion(name, sorted(known))})'
-        )
+    for name in names:
+        check_known(name, sorted(known), f'{results}: it has no run of "{name}"')
     # A name that is both an algorithm's and the label of its defaults means the defaults.
     labels = {record.label for record, _ in history}
     wanted = [

@@ -95,13 +95,9 @@ def verify(
     claims: list[_Claim] = []
     for place in found:
         verdict, submission = Verdict(place), None
-        try:
+        with _noted(verdict):
             submission = read_submission(place)
             claims += _check(submission, submission.find_suite(others), referee, verdict)
-        except SourceError:
-            raise
-        except InputError as error:
-            verdict.problems.append(str(error))
         if require_all and submission and verdict.unchecked:
             verdict.problems.append(
                 f"{counted(len(verdict.unchecked), 'instance')} cannot be checked without data "
@@ -183,13 +179,14 @@ def _instance_of(claim: _Claim) -> str:
 
 
 @contextlib.contextmanager
-def _noted(verdict: Verdict, record: Record) -> Iterator[None]:
+def _noted(verdict: Verdict, record: Record | None = None) -> Iterator[None]:
+    """Bad input is a problem of the submission, or of one run. A suite's bad source is not."""
     try:
         yield
     except SourceError:
         raise
     except InputError as error:
-        verdict.problems.append(f"{_run(record)}: {error}")
+        verdict.problems.append(f"{_run(record)}: {error}" if record else str(error))
 
 
 def _wrong_runs(submission: Submission, suite: Suite) -> Iterator[str]:

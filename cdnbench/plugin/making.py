@@ -8,7 +8,8 @@ from typing import Any
 from cdnbench.core.errors import InputError
 from cdnbench.core.files import PathLike
 from cdnbench.core.instance import Instance
-from cdnbench.plugin.params import resolve, suggestion
+from cdnbench.core.text import map_values
+from cdnbench.plugin.params import check_known, resolve
 from cdnbench.plugin.registry import load_plugins
 from cdnbench.plugin.run import rng_for
 from cdnbench.plugin.specs import Generator
@@ -39,7 +40,7 @@ def generate(
     generator = load_plugins(plugins).get("generators", name)
     values = resolve(f"generator {name}", generator.params, _preset_in(generator, params or {}))
     made = _instance(name, generator.generate(rng_for(checked_seed(seed), name), **values))
-    recipe = {"generator": name, "seed": seed, "params": _without_folders(values)}
+    recipe = {"generator": name, "seed": seed, "params": map_values(_without_folders, values)}
     label = f"{name}-{seed}" if made.name == "unnamed" else made.name
     return made.replace(name=label, provenance={**made.provenance, **recipe})
 
@@ -68,7 +69,7 @@ def import_instance(
     given = dict(zip(positional, arguments, strict=False)) | options
     values = resolve(f"importer {format}", importer.params, given)
     made = _instance(format, importer.read(**values))
-    recipe = {"importer": format, "params": _without_folders(values)}
+    recipe = {"importer": format, "params": map_values(_without_folders, values)}
     return made.replace(provenance={**made.provenance, **recipe})
 
 
@@ -86,9 +87,8 @@ def _preset_in(generator: Generator, given: Mapping[str, Any]) -> Mapping[str, A
     if not generator.presets or "preset" not in given:
         return given
     own = dict(given)
-    if (name := str(own.pop("preset"))) not in generator.presets:
-        hint = suggestion(name, generator.presets)
-        raise InputError(f'generator {generator.name} has no preset "{name}" ({hint})')
+    name = str(own.pop("preset"))
+    check_known(name, generator.presets, f'generator {generator.name} has no preset "{name}"')
     return {**generator.presets[name], **own}
 
 
@@ -100,9 +100,5 @@ def _instance(name: str, made: Any) -> Instance:
 
 def _without_folders(value: Any) -> Any:
     """Instances get shared, and a full path may hold a user's name."""
-    if isinstance(value, dict):
-        return {key: _without_folders(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_without_folders(item) for item in value]
     absolute = isinstance(value, str) and PurePath(value).is_absolute()
     return PurePath(value).name if absolute else value

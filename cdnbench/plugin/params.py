@@ -5,7 +5,7 @@ import difflib
 import math
 import numbers
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -118,6 +118,12 @@ def resolve(owner: str, params: Sequence[Param], given: Mapping[str, Any]) -> di
         return {name: param.parse(chosen.get(name, param.default)) for name, param in known.items()}
     except InputError as error:
         raise InputError(f"{owner}: {error}") from None
+
+
+def check_known(name: str, known: Collection[str], fault: str) -> None:
+    """Refuse a `name` that is not `known`, with the `fault` and a suggestion."""
+    if name not in known:
+        raise InputError(f"{fault} ({suggestion(name, known)})")
 
 
 def suggestion(wrong: str, known: Iterable[str]) -> str:

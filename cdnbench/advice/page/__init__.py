@@ -5,27 +5,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
 from cdnbench import __version__
 from cdnbench.advice import tables
 from cdnbench.advice.page import charts
 from cdnbench.core import files
-from cdnbench.core.text import counted, printable
+from cdnbench.core.text import counted
 from cdnbench.core.trace import Trace
 from cdnbench.leaderboard.plots.drawing import svg
+from cdnbench.leaderboard.site.building import templates_in
 
 
 def write_page(advice: dict[str, Any], trace: Trace, path: files.PathLike) -> None:
     """`trace` gives the places for the map."""
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
+    environment = templates_in(Path(__file__).parent)
     environment.filters.update(counted=counted, size=tables.size_spelling(advice["sized"]))
     environment.globals.update(tables=tables, charts=charts, image=_image, version=__version__)
     page = environment.get_template("advice.html").render(advice=advice, trace=trace)

@@ -28,8 +28,7 @@ def network(instance: Instance, label: str, score: Score) -> Chart:
     ties = np.stack([clients[shown], sites[main]], axis=1)[main >= 0]
     largest = 300 / max(1.0, len(used) / 12) ** 0.5
     widths = np.sqrt(50 + largest * replicas[used] / replicas.max(initial=1e-9)).round(1)
-    site_names = instance.site_names or range(instance.num_sites)
-    client_names = instance.client_names or range(instance.num_clients)
+    site_names, client_names = instance.site_names, instance.client_names
     holders = [f"site {site_names[site]}: {replicas[site]:.4g} replicas" for site in used.tolist()]
     others = [f"site {site_names[site]}" for site in empty.tolist()]
     askers = [f"client {client_names[client]}" for client in shown.tolist()]

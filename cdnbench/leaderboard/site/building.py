@@ -106,15 +106,20 @@ def _lines(text: str) -> Markup:
     return escape(printable(text, lines=True))
 
 
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_TEMPLATES),
+def templates_in(folder: Path) -> jinja2.Environment:
+    """The templates in `folder`, in whose pages users' text stays text."""
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(folder),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
+
+
+def _environment() -> jinja2.Environment:
+    environment = templates_in(_TEMPLATES)
     environment.filters.update(number=number, percent=percent, counted=counted, printable=printable)
     environment.filters.update(
         finite=finite,
