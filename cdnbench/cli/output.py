@@ -98,3 +98,22 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[str]], left: int | Non
     for row in rows:
         made.add_row(*(Text(printable(cell)) for cell in row))
     return made
+
+
+def say_fitted(
+    columns: Sequence[str], rows: Iterable[Sequence[str]], left: int | None = None
+) -> None:
+    """Print a `table` of `rows` under `columns`, with figures after the first `left`.
+
+    One that is too wide becomes several, each with the first column, so that no cell is folded.
+    """
+    lines, parts, screen = [columns, *rows], [[0, 1]], console()
+    widths = [max(map(len, column)) + 2 for column in zip(*lines, strict=True)]
+    for at in range(2, len(widths)):
+        if sum(widths[one] for one in parts[-1]) + widths[at] - 2 > screen.width:
+            parts.append([0])
+        parts[-1].append(at)
+    for part in parts:
+        head, *body = ([line[at] for at in part] for line in lines)
+        say()
+        screen.print(table(head, body, left))

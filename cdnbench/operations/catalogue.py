@@ -9,8 +9,9 @@ from cdnbench.core.errors import InputError
 from cdnbench.core.fields import Rule
 from cdnbench.core.files import PathLike
 from cdnbench.plugin import adapters
-from cdnbench.plugin.params import plain
+from cdnbench.plugin.params import check_known, plain
 from cdnbench.plugin.registry import KINDS, Registry, load_plugins
+from cdnbench.suites.manifest import SETTINGS
 
 
 def available(kind: str, *, plugins: Iterable[PathLike] = ()) -> list[dict[str, Any]]:
@@ -27,18 +28,25 @@ def available(kind: str, *, plugins: Iterable[PathLike] = ()) -> list[dict[str, 
         InputError: There is no such kind.
     """
     if kind == "suites":
-        items = [_suite(suite) for suite in suites.shipped().values()]
-    elif kind not in KINDS:
+        return [_suite(suite) for suite in suites.shipped().values()]
+    if kind not in KINDS:
         raise InputError(f'"{kind}" is no kind; the kinds are {", ".join(KINDS)} and suites')
-    else:
-        registry = load_plugins(plugins)
-        found = tracks.known() if kind == "tracks" else registry.all(kind)
-        items = [_registered(registry, kind, item) for item in found]
-    return [{"name": item["name"], "kind": kind[:-1]} | item for item in items]
+    registry = load_plugins(plugins)
+    found = tracks.known() if kind == "tracks" else registry.all(kind)
+    return [_registered(registry, kind, item) for item in found]
+
+
+def find(kind: str, name: str, plugins: Iterable[PathLike]) -> dict[str, Any]:
+    """What `available` says of one `name` of a `kind`, given `plugins`, or of a suite's folder."""
+    if kind == "suites":
+        return _suite(suites.load_suite(name))
+    by_name = {item["name"]: item for item in available(kind, plugins=plugins)}
+    check_known(name, by_name, f'{kind[:-1]} "{name}" is unknown')
+    return by_name[name]
 
 
 def _registered(registry: Registry, kind: str, item: Any) -> dict[str, Any]:
-    about = {"name": item.name, "summary": item.summary}
+    about = {"name": item.name, "kind": kind[:-1], "summary": item.summary}
     if kind == "tracks":
         return about | {"dynamic": item.dynamic, "rules": list(map(_rule, item.rules))}
     about["plugin"] = registry.source(kind, item.name).name
@@ -69,6 +77,6 @@ def _rule(rule: Rule) -> dict[str, Any]:
 
 
 def _suite(suite: suites.Suite) -> dict[str, Any]:
-    shown = ("name", "version", "summary", "time_limit", "memory_limit", "seeds")
+    settings = {key: getattr(suite, key) for key in SETTINGS}
     members = [dataclasses.asdict(member) for member in suite.members]
-    return {key: getattr(suite, key) for key in shown} | {"instances": members}
+    return {"name": suite.name, "kind": "suite", **settings, "instances": members}

@@ -12,7 +12,7 @@ from cdnbench.suites.suite import Member, Suite
 
 MANIFEST = "suite.json"
 FORMAT, FORMAT_VERSION = "cdnbench-suite", 1
-_SETTINGS = ("name", "version", "summary", "time_limit", "memory_limit", "seeds")
+SETTINGS = ("name", "version", "summary", "time_limit", "memory_limit", "seeds")
 _OPTIONAL = ("published", "about")
 
 
@@ -51,7 +51,7 @@ def write_suite(suite: Suite) -> None:
     data = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
-        **{key: getattr(suite, key) for key in _SETTINGS},
+        **{key: getattr(suite, key) for key in SETTINGS},
         "instances": [_entry(member) for member in suite.members],
     }
     if suite.sources:

@@ -94,3 +94,10 @@ def test_json_alone_reaches_stdout_and_a_fault_sets_status_1(call):
     done = command(*line, "-a", "noisy", "-a", "exits")
     assert done.returncode == 1
     assert [record["status"] for record in json.loads(done.stdout)] == ["ok", "error"]
+
+
+def test_a_narrow_terminal_folds_no_name_or_figure_of_a_suite(call, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    words = set(call("list", "suites", "real").out.split())
+    for one in call("list", "suites", "real", "--json")[0]["instances"]:
+        assert {one["name"], f"{one['reference']:.10g}"} <= words

@@ -62,3 +62,11 @@ def test_a_shipped_instance_keeps_its_reference():
     with pytest.warns(InputWarning, match="ranked in one suite"):
         (member,) = suites.load_suite(cdnbench.new_suite("mine", "latency-abilene")).members
     assert member.reference == suites.find_member("latency-abilene")[1].reference
+
+
+def test_list_shows_a_suite_by_its_folder(capsys):
+    cdnbench.new_suite("suites/mine", "east.h5", seeds=3)
+    assert main(["list", "suites", "suites/mine", "--json"]) == 0
+    (shown,) = json.loads(capsys.readouterr().out)
+    assert (shown["name"], shown["kind"], shown["seeds"]) == ("mine", "suite", 3)
+    assert [one["name"] for one in shown["instances"]] == ["east"]

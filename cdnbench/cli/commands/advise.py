@@ -4,7 +4,6 @@ import argparse
 import dataclasses
 import os
 import textwrap
-from collections.abc import Sequence
 from typing import Any
 
 import cdnbench
@@ -99,22 +98,9 @@ def _show(advice: dict[str, Any]) -> None:
     _say_paragraph(tables.method(advice))
     for shown in tables.strategies(advice), *tables.what_ifs(advice):
         _say_paragraph([f"{shown.title}.", shown.note])
-        for columns, *rows in _fitted([shown.columns, *shown.rows], output.console().width):
-            output.say()
-            output.console().print(output.table(columns, rows, left=1))
+        output.say_fitted(shown.columns, shown.rows, left=1)
     output.say(f"\n{advice['recommendation']['headline']}")
     _say_paragraph(advice["recommendation"]["reasons"])
-
-
-def _fitted(rows: list[Sequence[str]], width: int) -> list[list[list[str]]]:
-    """A table that is too wide as several, each with the first column."""
-    widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
-    parts = [[0, 1]]
-    for at in range(2, len(widths)):
-        if sum(widths[one] for one in parts[-1]) + widths[at] - 2 > width:
-            parts.append([0])
-        parts[-1].append(at)
-    return [[[row[at] for at in part] for row in rows] for part in parts]
 
 
 def _say_paragraph(sentences: list[str]) -> None:

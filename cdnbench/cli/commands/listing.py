@@ -4,7 +4,6 @@ from typing import Any
 
 import cdnbench
 from cdnbench.cli import options, output
-from cdnbench.core.errors import InputError
 
 _COLUMNS = {
     "algorithms": ("tracks", "online", "params", "summary"),
@@ -20,21 +19,20 @@ _LONG = ("recipe", "sha256", "published", "about")
 
 def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("kind", nargs="?", choices=list(_COLUMNS), help="default: all kinds")
-    parser.add_argument("name", nargs="?", metavar="NAME", help="show this one in full")
+    parser.add_argument(
+        "name", nargs="?", metavar="NAME", help="show this one in full; or a suite's folder"
+    )
     options.add_common(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    from cdnbench.plugin.params import suggestion
+    from cdnbench.operations.catalogue import find
 
-    kinds = [args.kind] if args.kind else list(_COLUMNS)
-    found = {kind: cdnbench.available(kind, plugins=args.plugin) for kind in kinds}
     if args.name:
-        by_name = {item["name"]: item for item in found[args.kind]}
-        if args.name not in by_name:
-            hint = suggestion(args.name, by_name)
-            raise InputError(f'{args.kind[:-1]} "{args.name}" is unknown ({hint})')
-        found[args.kind] = [by_name[args.name]]
+        found = {args.kind: [find(args.kind, args.name, args.plugin)]}
+    else:
+        kinds = [args.kind] if args.kind else list(_COLUMNS)
+        found = {kind: cdnbench.available(kind, plugins=args.plugin) for kind in kinds}
     if args.json:
         output.say_json([item for items in found.values() for item in items])
     elif args.name:
@@ -51,8 +49,13 @@ def _in_full(item: Mapping[str, Any]) -> None:
     nested = [key for key, value in item.items() if _is_table(value)]
     output.say_fields({key: _cell(key, value) for key, value in item.items() if key not in nested})
     for key in nested:
-        output.say()
-        _table(item[key], [column for column in item[key][0] if column not in _LONG])
+        columns = [column for column in item[key][0] if column not in _LONG]
+        if key == "instances":
+            # Names and figures are copied from here. The other tables' sentences may wrap.
+            output.say_fitted(columns, ([_cell(c, row[c]) for c in columns] for row in item[key]))
+        else:
+            output.say()
+            _table(item[key], columns)
 
 
 def _table(items: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> None:
