@@ -7,7 +7,8 @@ import numpy as np
 from cdnbench import Importer, Instance, Param, hookimpl
 from cdnbench_builtin.common.text import stem
 from cdnbench_builtin.networks import read_topology
-from cdnbench_builtin.networks.workload import Workload, workload_params
+from cdnbench_builtin.networks.options import params_of
+from cdnbench_builtin.networks.workload import Workload
 
 _PARAMS = [
     Param(
@@ -18,7 +19,7 @@ _PARAMS = [
     ),
     Param("delay", help="The link attribute that holds delays, or `coordinates` or `hops`."),
     Param("seed", 0, "The seed of the demand, and of the nodes that are picked.", minimum=0),
-    *workload_params(),
+    *params_of(Workload),
 ]
 
 

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cdnbench import InputError, Instance, Param
+from cdnbench import InputError, Instance
 from cdnbench.toolkit import Ints
 from cdnbench_builtin.networks import Network, check_count
 from cdnbench_builtin.networks.demand import Audience, regional_demand
 from cdnbench_builtin.networks.limits import TRACK_LIMITS, site_storage
+from cdnbench_builtin.networks.options import option
 
 _MEDIAN_SIZE = 100
 _USUAL_PLACES = 2000
@@ -16,62 +17,34 @@ _USUAL_ROWS = 1_000_000
 _MAX_CELLS = 4_000_000_000
 
 
-def workload_params(sites: int | None = None, clients: int | None = None) -> list[Param]:
-    """The fields of `Workload` as parameters, with these defaults."""
-    return [
-        Param("track", "latency", "The track.", choices=tuple(TRACK_LIMITS)),
-        Param("sites", sites, "Sites; if unset, one a node, up to 2,000.", type=int, minimum=1),
-        Param(
-            "clients", clients, "Clients; if unset, one a node, up to 2,000.", type=int, minimum=1
-        ),
-        Param("contents", 100, "Contents.", minimum=1, maximum=5e7),
-        Param(
-            "rows",
-            help="Demand rows; if unset, one for each client and content, up to a million.",
-            type=int,
-            minimum=1,
-            maximum=2e8,
-        ),
-        Param("zipf", 0.8, "The exponent of popularity.", minimum=0, maximum=10),
-        Param("taste", 1.0, "How far regions' tastes differ; 0 for alike.", minimum=0, maximum=5),
-        Param("regions", 5, "Regions, each with a taste of its own.", minimum=1),
-        Param("size_spread", 1.0, "How far sizes differ; 0 for equal.", minimum=0, maximum=4),
-        Param(
-            "storage",
-            help="The share of the catalogue that a site holds; if unset, 0.1 to 0.5.",
-            type=float,
-            minimum=0,
-            maximum=1,
-        ),
-        Param("origins", 0, "How many of the sites publish the contents.", minimum=0),
-        Param("max_replicas", None, "The most replicas of a content.", type=int, minimum=1),
-        Param(
-            "utilisation",
-            0.6,
-            "A site's planned load over its capacity, on queueing and provisioning.",
-            minimum=0.01,
-            maximum=0.99,
-        ),
-    ]
-
-
 @dataclass(frozen=True)
 class Workload:
-    """What to put on a network. `workload_params` describes each field."""
+    """What to put on a network."""
 
-    track: str
-    sites: int | None
-    clients: int | None
-    contents: int
-    rows: int | None
-    zipf: float
-    taste: float
-    regions: int
-    size_spread: float
-    storage: float | None
-    origins: int
-    max_replicas: int | None
-    utilisation: float
+    track: str = option("The track.", "latency", choices=tuple(TRACK_LIMITS))
+    sites: int | None = option("Sites; if unset, one a node, up to 2,000.", minimum=1)
+    clients: int | None = option("Clients; if unset, one a node, up to 2,000.", minimum=1)
+    contents: int = option("Contents.", 100, minimum=1, maximum=5e7)
+    rows: int | None = option(
+        "Demand rows; if unset, one for each client and content, up to a million.",
+        minimum=1,
+        maximum=2e8,
+    )
+    zipf: float = option("The exponent of popularity.", 0.8, minimum=0, maximum=10)
+    taste: float = option("How far regions' tastes differ; 0 for alike.", 1.0, minimum=0, maximum=5)
+    regions: int = option("Regions, each with a taste of its own.", 5, minimum=1)
+    size_spread: float = option("How far sizes differ; 0 for equal.", 1.0, minimum=0, maximum=4)
+    storage: float | None = option(
+        "The share of the catalogue that a site holds; if unset, 0.1 to 0.5.", minimum=0, maximum=1
+    )
+    origins: int = option("How many of the sites publish the contents.", 0, minimum=0)
+    max_replicas: int | None = option("The most replicas of a content.", minimum=1)
+    utilisation: float = option(
+        "A site's planned load over its capacity, on queueing and provisioning.",
+        0.6,
+        minimum=0.01,
+        maximum=0.99,
+    )
 
     def on(self, network: Network, rng: np.random.Generator) -> Instance:
         everywhere = min(network.num_nodes, _USUAL_PLACES)

@@ -4,7 +4,8 @@ from typing import Any
 
 from cdnbench import Importer, Instance, Param, hookimpl
 from cdnbench.toolkit import Trace
-from cdnbench_builtin.importers.pipeline.options import PARAMS, Options
+from cdnbench_builtin.importers.pipeline.options import Options
+from cdnbench_builtin.networks.options import params_of
 
 _PARAMS = [
     Param(
@@ -13,7 +14,7 @@ _PARAMS = [
         required=True,
         multiple=True,
     ),
-    *PARAMS,
+    *params_of(Options),
 ]
 
 

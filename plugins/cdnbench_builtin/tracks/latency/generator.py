@@ -6,7 +6,8 @@ import numpy as np
 
 from cdnbench import Generator, Instance, Param, hookimpl
 from cdnbench_builtin.networks import load_network, topology_param
-from cdnbench_builtin.networks.workload import Workload, workload_params
+from cdnbench_builtin.networks.options import params_of
+from cdnbench_builtin.networks.workload import Workload
 
 _NODES = Param(
     "nodes",
@@ -30,13 +31,13 @@ def cdnbench_generators() -> list[Generator]:
         Generator(
             "transit-stub",
             generate,
-            params=[topology_param(), _NODES, *workload_params(sites=20, clients=100)],
+            params=[topology_param(), _NODES, *params_of(Workload, sites=20, clients=100)],
             summary="Zipf demand with regional taste on a random network, for the static tracks.",
         ),
         Generator(
             "zoo",
             generate,
-            params=[topology_param("zoo:Geant2012"), _NODES, *workload_params()],
+            params=[topology_param("zoo:Geant2012"), _NODES, *params_of(Workload)],
             summary="The same demand on a real network of the Internet Topology Zoo.",
         ),
     ]
