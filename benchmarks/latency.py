@@ -163,10 +163,11 @@ def wikipedia():
 
 def threads():
     instance = wikipedia_on("cloudfront", 0.01)
-    runs = {
-        count: [cdnbench.solve(instance, time_limit=6, threads=count, seed=n) for n in range(3)]
-        for count in (1, 2)
-    }
+    runs = {1: [], 2: []}
+    # In turns, so that a slow spell of the machine falls on both.
+    for seed in range(7):
+        for count, made in runs.items():
+            made.append(cdnbench.solve(instance, time_limit=6, threads=count, seed=seed))
     bound = max(run.bound for run in runs[1] + runs[2])
 
     def rows():
@@ -178,7 +179,7 @@ def threads():
             yield [f"{gap:.1%}", one, two, f"{one / two:.2f}"]
 
     columns = ["above the best bound", "one thread", "two threads", "times as fast"]
-    table("Seconds to a gap on CloudFront's sites, the median of three seeds", columns, rows())
+    table("Seconds to a gap on CloudFront's sites, the median of seven seeds", columns, rows())
 
 
 if __name__ == "__main__":

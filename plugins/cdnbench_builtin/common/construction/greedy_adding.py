@@ -50,9 +50,15 @@ def greedy_by_travel(instance: Instance) -> Array:
 
 
 def add_greedily(
-    problem: Problem, layout: Layout, run: Run | None = None, prices: Prices | None = None
+    problem: Problem,
+    layout: Layout,
+    run: Run | None = None,
+    prices: Prices | None = None,
+    among: Ints | None = None,
 ) -> None:
     """Add replicas while one saves more travel than it costs, and `run` has time left.
+
+    `among` lists the only contents that may get any, in rising order.
 
     An addition changes no other content's savings, so a heap of each content's best will do. Only
     opening a site at a price makes the others' offers better, and then all are made anew.
@@ -60,7 +66,8 @@ def add_greedily(
     contents, sites = layout.held.shape
     prices = prices or Prices(np.zeros(sites), np.zeros(sites))
     offers = Offers(np.full(contents, -1), np.full(contents, np.inf))
-    queue = np.flatnonzero(np.diff(problem.start))
+    among = np.arange(contents) if among is None else among
+    queue = among[np.diff(problem.start)[among] > 0]
     while len(queue):
         heap = _Heap(queue.copy(), np.array([len(queue)]))
         offers.site[:], offers.worth[:], opened = -1, np.inf, False
@@ -79,7 +86,7 @@ class _Heap(NamedTuple):
     length: Ints
 
 
-@njit(cache=True)
+@njit(cache=True, nogil=True)
 def _add(problem: Problem, layout: Layout, prices: Prices, offers: Offers, heap: _Heap) -> bool:
     """Work for one slice. Returns true at once if a site was opened at a price."""
     saving, work = np.empty(len(layout.room)), 0

@@ -40,6 +40,9 @@ class Nearest(NamedTuple):
             1000 * float(worst or 1),
         )
 
+    def with_own_scratch(self) -> "Nearest":
+        return self._replace(listed=self.listed.copy())
+
     def distances(self) -> Floats:
         """Each row's distance to its holder, or 0 without one."""
         return np.where(self.holder >= 0, self.first, 0.0)

@@ -23,7 +23,8 @@ from cdnbench_builtin.tracks.latency.relax_and_pack.swaps import descend
 
 _ROUNDING = 1e-12
 _FIRST_STEP, _MOST_STEPS = 1.5, 60
-_BLOCK = 32
+#: So many neighbouring contents are worked on together, which suits the caches.
+BLOCK = 32
 
 
 class Relaxation:
@@ -33,14 +34,16 @@ class Relaxation:
     not fit the storage.
     """
 
-    def __init__(self, problem: Problem, start: Layout, nearest: Nearest, run: Run) -> None:
+    def __init__(
+        self, problem: Problem, start: Layout, nearest: Nearest, run: Run, threads: Threads
+    ) -> None:
         """`start` becomes the guide, and `nearest` must be up to date for it."""
         self._problem, self._nearest, self._run = problem, nearest, run
         self.guide, self._trial = start, start.copy()
         self._slices = slices(problem, _shuffled(len(problem.size), run.rng), run.threads)
-        self.threads = Threads(run.threads)
+        self._threads = threads
         self.travel, multiplier = nearest.travel.copy(), nearest.distances()
-        travel = float(multiplier @ problem.amount) or nearest.penalty * 1e-6
+        travel = float((multiplier * problem.amount).sum()) or nearest.penalty * 1e-6
         self.prices = prices = Prices(problem, travel)
         scratch = np.empty_like(prices.price), np.empty_like(nearest.listed)
         self._duals = Duals(multiplier, 0 * multiplier, prices.price, prices.free, *scratch)
@@ -104,13 +107,13 @@ class Relaxation:
             # Each thread prices its own moves as if the others made the like.
             tariff = self.prices.tariff(stiffness * self._run.threads)
             layout = self.guide._replace(room=np.zeros_like(tariff.price))
-            nearest = self._nearest._replace(listed=self._nearest.listed.copy())
+            nearest = self._nearest.with_own_scratch()
             descend(self._problem, layout, nearest, tariff, contents, self._run)
             self.travel[contents] = nearest.travel[contents]
             return layout.room
 
         for contents in self._in_time():
-            freed = np.sum(self.threads.share(respond, contents), axis=0)
+            freed = np.sum(self._threads.share(respond, contents), axis=0)
             self.guide.room[:] += freed
             self.prices.follow(-freed, stiffness)
 
@@ -124,7 +127,7 @@ class Relaxation:
 
         paid, earned = 0.0, float(self.prices.price @ self.prices.free)
         for contents in self._in_time():
-            for part in self.threads.share(ascend, contents):
+            for part in self._threads.share(ascend, contents):
                 paid, earned = paid + part[0], earned + part[1]
         return paid - earned - _ROUNDING * (paid + earned) if self._run.seconds_left() else -np.inf
 
@@ -133,6 +136,6 @@ class Relaxation:
 
 
 def _shuffled(count: int, rng: np.random.Generator) -> Ints:
-    """An order in which popular and rare contents mix. Neighbours stay together, for the caches."""
-    order = (rng.permutation(-(-count // _BLOCK))[:, None] * _BLOCK + np.arange(_BLOCK)).ravel()
+    """An order in which popular and rare contents mix."""
+    order = (rng.permutation(-(-count // BLOCK))[:, None] * BLOCK + np.arange(BLOCK)).ravel()
     return order[order < count]

@@ -3,16 +3,17 @@
 import numpy as np
 
 from cdnbench import Instance, Run
-from cdnbench.toolkit import Floats, allowance
+from cdnbench.toolkit import Floats, Ints, allowance
 from cdnbench_builtin.common.budget import Budget
 from cdnbench_builtin.common.construction.first_replicas import first_replicas
 from cdnbench_builtin.common.construction.greedy_adding import add_greedily
 from cdnbench_builtin.common.incumbent import Incumbent
 from cdnbench_builtin.common.placement import Layout, Problem
+from cdnbench_builtin.common.threads import Threads
 from cdnbench_builtin.tracks.latency.relax_and_pack.assignment import Nearest, locate_all
 from cdnbench_builtin.tracks.latency.relax_and_pack.median import solve_median
-from cdnbench_builtin.tracks.latency.relax_and_pack.relaxation import Relaxation
-from cdnbench_builtin.tracks.latency.relax_and_pack.repacking import repack
+from cdnbench_builtin.tracks.latency.relax_and_pack.relaxation import BLOCK, Relaxation
+from cdnbench_builtin.tracks.latency.relax_and_pack.repacking import repack_all
 from cdnbench_builtin.tracks.latency.relax_and_pack.schedule import anneal, between
 
 _ASCENT_SHARE, _ASCENT_STEPS = 0.3, 200
@@ -35,16 +36,32 @@ def relax_and_pack(instance: Instance, run: Run) -> None:
     problem = _in_whole_slots(instance, Problem.of(instance))
     start = first_replicas(instance, problem)
     run.report(start.solution())
-    run.bound(floor := problem.amount @ problem.away[problem.client, 0] * (1 - 1e-12))
-    add_greedily(problem, start, run)
+    # Not `@`: on long arrays it wakes the threads of BLAS, which then spin in the way of ours.
+    run.bound(floor := (problem.amount * problem.away[problem.client, 0]).sum() * (1 - 1e-12))
+    _start_greedily(problem, start, threads := Threads(run.threads), run)
     if not run.seconds_left():
         return
-    search = _Search(problem, start, floor, run)
+    search = _Search(problem, start, floor, run, threads)
     search.begin()
     arcs = np.isfinite(problem.distance).sum(axis=1)[problem.client].sum()
     if not run.params["iterations"] and arcs <= _MOST_ARCS:
         search.best.solve_model(instance, _SOLVER_SHARE)
     search.go_on()
+
+
+def _start_greedily(problem: Problem, start: Layout, threads: Threads, run: Run) -> None:
+    """Each thread fills an equal part of every site, from its own hand of the contents."""
+    hand = np.arange(len(start.held)) // BLOCK % threads.count
+
+    def fill_part(thread: Ints) -> Floats:
+        own = start._replace(room=start.room / threads.count)
+        add_greedily(problem, own, run, among=np.flatnonzero(hand == thread))
+        return own.room
+
+    start.room[:] = np.sum(threads.share(fill_part, np.arange(threads.count)), axis=0)
+    # Where sites hold few replicas, much room is left that was too little for any one thread.
+    if threads.count > 1 and start.copies.sum() < _LONG * len(start.room):
+        add_greedily(problem, start, run)
 
 
 def _in_whole_slots(instance: Instance, problem: Problem) -> Problem:
@@ -57,14 +74,17 @@ def _in_whole_slots(instance: Instance, problem: Problem) -> Problem:
 
 
 class _Search:
-    def __init__(self, problem: Problem, start: Layout, bound: float, run: Run) -> None:
+    def __init__(
+        self, problem: Problem, start: Layout, bound: float, run: Run, threads: Threads
+    ) -> None:
         self._problem, self._nearest, self._run = problem, Nearest.blank(problem), run
         self._whole = all((x == np.floor(x)).all() for x in (problem.amount, problem.distance))
         self.best = Incumbent(run)
         self._prove(bound)
         locate_all(problem, start, self._nearest)
         self._offer(start, self._nearest.travel)
-        self._relaxation, self._budget = Relaxation(problem, start, self._nearest, run), Budget(run)
+        self._relaxation = Relaxation(problem, start, self._nearest, run, threads)
+        self._budget, self._threads = Budget(run), threads
         scarce = self._relaxation.prices.scarce
         self._scarce = bool(scarce.any())
         self._long = self._scarce and start.held.sum(axis=0)[scarce].mean() >= _LONG
@@ -123,18 +143,14 @@ class _Search:
                 return
 
     def _pack(self, layout: Layout, most_passes: int = _MOST_PASSES) -> None:
-        """Repack site after site, the fullest first, until none changes."""
+        """Repack the sites until none changes."""
         problem, nearest, run = self._problem, self._nearest, self._run
-        free, began = self._relaxation.prices.free, run.seconds_left()
         price = self._relaxation.prices.price * _CANDIDATE_PRICE * self._long
-        state = problem, layout, nearest
-        threads = self._relaxation.threads if self._long else None
-        locate_all(*state)
+        began = run.seconds_left()
+        locate_all(problem, layout, nearest)
         for passes in range(1, most_passes + 1):
-            before, changed = run.seconds_left(), False
-            for site in np.argsort(layout.room, kind="stable"):
-                if run.seconds_left():
-                    changed |= repack(*state, int(site), free[site], price[site], threads)
+            before = run.seconds_left()
+            changed = repack_all(problem, layout, nearest, price, self._threads, run)
             self._offer(layout, nearest.travel)
             if passes == 1:
                 self._budget.reserve = 3 * (began - run.seconds_left())
