@@ -114,9 +114,9 @@ def routing():
 
 def lagrangian():
     def iterate(instance, iterations):
-        began, params = time.process_time(), {"iterations": iterations}
-        run = cdnbench.solve(instance, "lagrangian", params, time_limit=3600, in_process=True)
-        return 1000 * (time.process_time() - began) / iterations, f"{run.objective:.0f}"
+        began, params = time.process_time(), {"iterations": iterations, "gap": 0}
+        cdnbench.solve(instance, "lagrangian", params, time_limit=3600, in_process=True)
+        return 1000 * (time.process_time() - began) / iterations
 
     def rows():
         for dominant in ("start-up", "storage", "serving"):
@@ -124,11 +124,11 @@ def lagrangian():
             instance = cdnbench.generate("provisioning", sizes, seed=9000)
             iterate(instance, 2)
             with mock.patch.object(sifting, "_MOST_CELLS", 0):
-                plain = iterate(instance, 40)
-            yield [dominant, *iterate(instance, 40), *plain]
+                plain = iterate(instance, 200)
+            yield [dominant, iterate(instance, 4000), iterate(instance, 200), plain]
 
-    columns = ["dominant cost", "ms, sifted", "objective", "ms, from the last basis", "objective"]
-    table("An iteration of lagrangian at 36 × 72 × 100, over the first 40", columns, rows())
+    columns = ["dominant cost", "all 4,000", "the first 200", "those, by the primal method alone"]
+    table("Milliseconds an iteration of lagrangian at 36 × 72 × 100", columns, rows())
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ from cdnbench_builtin.tracks.provisioning.compiling import allocating_kernel, ke
 
 #: A flow below this share of its row is rounding.
 DUST = 1e-9
-_SLACK = -1
+SLACK = -1
 _SMALLEST_PIVOT = 1e-8
 # A sweep takes only savings of at least this share of the last sweep's greatest.
 _SELECTIVITY = 0.25
@@ -117,7 +117,7 @@ def optimise(program: Program, costs: Costs, basis: Basis, most: int) -> int:
         for limit in range(len(dual)):
             greatest = max(greatest, -dual[limit])
             if -dual[limit] > threshold:
-                _pivot(program, basis, np.int64(_SLACK), limit, -dual[limit], column, rate)
+                _pivot(program, basis, np.int64(SLACK), limit, -dual[limit], column, rate)
                 pivots += 1
         if greatest <= costs.tolerance:
             break
@@ -129,7 +129,7 @@ def optimise(program: Program, costs: Costs, basis: Basis, most: int) -> int:
 def _set_duals(program: Program, costs: Costs, basis: Basis, extra: Floats) -> None:
     for slot in range(len(extra)):
         r, extra[slot] = basis.row[slot], 0.0
-        if r != _SLACK:
+        if r != SLACK:
             for s, sign in ((basis.site[slot], 1.0), (basis.key[r], -1.0)):
                 cost = program.price[program.client[r], s]
                 cost += costs.surcharge[r, s] if len(costs.surcharge) else 0.0
@@ -152,7 +152,7 @@ def _pivot(
     """
     row, value, inverse, key_flow = basis.row, basis.value, basis.inverse, basis.key_flow
     slots = len(row)
-    if r == _SLACK:
+    if r == SLACK:
         for slot in range(slots):
             column[slot] = inverse[s, slot]
     else:
@@ -163,10 +163,10 @@ def _pivot(
             column[slot] = inverse[gains, slot] - inverse[loses, slot]
             column[slot] += longer * inverse[limit, slot]
         rate[r] = 1.0
-    whole = r != _SLACK
+    whole = r != SLACK
     for slot in range(slots):
         whole &= row[slot] != r
-        if row[slot] != _SLACK:
+        if row[slot] != SLACK:
             rate[row[slot]] -= column[slot]
 
     # Only a row that is not split can change its key without a change of slots.
@@ -175,7 +175,7 @@ def _pivot(
         q = row[slot]
         if column[slot] > _SMALLEST_PIVOT and value[slot] < step * column[slot]:
             step, leaving, emptied = value[slot] / column[slot], slot, False
-        if q != _SLACK and rate[q] > _SMALLEST_PIVOT and key_flow[q] < step * rate[q]:
+        if q != SLACK and rate[q] > _SMALLEST_PIVOT and key_flow[q] < step * rate[q]:
             step, leaving, emptied = key_flow[q] / rate[q], slot, True
     # Every flow is bounded, so only rounding can leave nothing to run out.
     step = step if step < np.inf else 0.0
@@ -183,22 +183,22 @@ def _pivot(
     pivot = rate[row[leaving]] if emptied else column[leaving]
     for slot in range(slots + 1):
         q = row[slot] if slot < slots else r
-        if q != _SLACK:
+        if q != SLACK:
             key_flow[q], rate[q] = max(0.0, key_flow[q] - step * rate[q]), 0.0
     for slot in range(slots):
         value[slot] = max(0.0, value[slot] - step * column[slot])
     if leaving >= 0:
         if emptied:
-            _make_key(basis, np.int64(leaving))
+            make_key(basis, np.int64(leaving))
         column[leaving] = pivot
-        _exchange(inverse, basis.dual, column, np.int64(leaving), saving)
+        exchange(inverse, basis.dual, column, np.int64(leaving), saving)
         row[leaving], basis.site[leaving], value[leaving] = r, s, step
     elif whole:
         basis.key[r], key_flow[r] = s, program.amount[r]
 
 
 @subkernel
-def _make_key(basis: Basis, slot: int) -> None:
+def make_key(basis: Basis, slot: int) -> None:
     """Make a slot's site its row's key. The slot then stands for the old key, which is empty."""
     r, inverse = basis.row[slot], basis.inverse
     basis.key[r], basis.key_flow[r] = basis.site[slot], basis.value[slot]
@@ -211,7 +211,7 @@ def _make_key(basis: Basis, slot: int) -> None:
 
 
 @subkernel
-def _exchange(inverse: Floats, dual: Floats, column: Floats, leaving: int, saving: float) -> None:
+def exchange(inverse: Floats, dual: Floats, column: Floats, leaving: int, saving: float) -> None:
     for limit in range(len(inverse)):
         factor = inverse[limit, leaving] / column[leaving]
         if abs(factor) > 1e-14:
@@ -232,7 +232,7 @@ def tally(program: Program, basis: Basis, served: Floats) -> float:
             r, s, flow = i, basis.key[i], basis.key_flow[i]
         else:
             r, s, flow = basis.row[i - rows], basis.site[i - rows], basis.value[i - rows]
-        if r != _SLACK and flow > DUST * program.amount[r]:
+        if r != SLACK and flow > DUST * program.amount[r]:
             served[program.content[r], s] += flow
             cost += flow * program.price[program.client[r], s]
     return cost

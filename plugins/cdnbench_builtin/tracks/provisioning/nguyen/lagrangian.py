@@ -8,11 +8,11 @@ row's `amount`, and φ the `step`.
 import itertools
 
 import numpy as np
-from numba import njit
 
 import cdnbench
 from cdnbench import Instance, Run, Skip
 from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.common.compiling import kernel
 from cdnbench_builtin.tracks.provisioning.incumbent import PlanIncumbent
 from cdnbench_builtin.tracks.provisioning.nguyen.subproblems import PlacementProblem, RoutingProblem
 from cdnbench_builtin.tracks.provisioning.problem import Plan, Problem, Reduction
@@ -100,23 +100,25 @@ def _step_multipliers(
     order = np.argsort(plan.row, kind="stable")
     first = np.searchsorted(plan.row[order], np.arange(len(problem.amount) + 1))
     flows = (first, plan.site[order], plan.amount[order])
-    squared = _move(problem, flows, held, 0.0, multiplier)
-    if squared > 0:
-        _move(problem, flows, held, aim / squared, multiplier)
-    return squared > 0
+    slope, squares = np.zeros((2, problem.num_sites))
+    _move(problem, flows, held, 0.0, multiplier, slope, squares)
+    if (squared := sum(squares.tolist())) > 0:
+        _move(problem, flows, held, aim / squared, multiplier, slope, squares)
+    return bool(squared > 0)
 
 
-@njit(cache=True)
+@kernel
 def _move(
     problem: Problem,
     flows: tuple[Ints, Ints, Floats],
     held: Array,
     length: float,
     multiplier: Floats,
-) -> float:
-    """Move the multipliers `length` along the subgradient, and return its squared norm."""
+    slope: Floats,
+    squares: Floats,
+) -> None:
+    """Move the multipliers `length` along the subgradient, and add up its `squares` by site."""
     first, site, amount = flows
-    slope, squares = np.empty(held.shape[1]), np.zeros(held.shape[1])
     for k in range(len(held)):
         for r in range(problem.start[k], problem.start[k + 1]):
             asked = problem.amount[r]
@@ -127,4 +129,3 @@ def _move(
             for s in range(len(slope)):
                 squares[s] += slope[s] * slope[s]
                 multiplier[r, s] = max(0.0, multiplier[r, s] + length * slope[s])
-    return squares.sum()

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Floats
+from cdnbench_builtin.common.compiling import kernel
 from cdnbench_builtin.common.knapsack import fractional_knapsacks
 from cdnbench_builtin.tracks.provisioning.nguyen.sifting import SiftingRouter
 from cdnbench_builtin.tracks.provisioning.problem import Plan, Problem
@@ -26,7 +26,9 @@ class PlacementProblem:
         A limit on storage or on replicas is a relaxation of its own, and the higher one is used.
         """
         problem = self._problem
-        cost = self._holding - _earnings(problem, multiplier)
+        earned = np.zeros(self._holding.shape)
+        _add_earnings(problem, multiplier, earned)
+        cost = self._holding - earned
         choices = [self._open_sites(cost, self._within_storage(cost))]
         if (self._most_copies < problem.num_sites).any():
             choices.append(self._open_sites(cost, self._within_replicas(cost)))
@@ -76,18 +78,16 @@ class RoutingProblem:
         )
 
 
-@njit(cache=True)
-def _earnings(problem: Problem, multiplier: Floats) -> Floats:
-    earned = np.zeros((len(problem.size), len(problem.capacity)))
+@kernel
+def _add_earnings(problem: Problem, multiplier: Floats, earned: Floats) -> None:
     for k in range(len(earned)):
         for r in range(problem.start[k], problem.start[k + 1]):
             asked = problem.amount[r]
             for s in range(earned.shape[1]):
                 earned[k, s] += asked * multiplier[r, s]
-    return earned
 
 
-@njit(cache=True)
+@kernel
 def _cheapest_service(
     problem: Problem, multiplier: Floats, load_price: Floats, per_distance: Floats
 ) -> float:

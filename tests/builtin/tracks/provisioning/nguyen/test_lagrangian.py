@@ -78,25 +78,67 @@ def test_each_iteration_is_that_of_the_literal_procedure(seed, sifted, monkeypat
     assert (record.bound, record.objective) == pytest.approx((lower, upper), rel=1e-5)
 
 
-@pytest.mark.parametrize("unreachable", [0, 0.1])
-def test_sifting_finds_the_same_routings_in_far_fewer_pivots(unreachable, monkeypatch):
-    """Random multipliers leave no ties, so each optimum is unique. Short steps start warm."""
+def cut_off(instance, share, rng):
+    cut = rng.random(instance.distance.shape) < share
+    return instance.replace(distance=np.where(cut, np.inf, instance.distance))
+
+
+def in_units(instance, unit):
+    demand = instance.demand
+    scaled = cdnbench.Demand(demand.client, demand.content, demand.amount * unit)
+    names = ("capacity", "open_cost", "storage_cost")
+    return instance.replace(demand=scaled, **{n: getattr(instance, n) * unit for n in names})
+
+
+VARIANTS = {
+    "as drawn": lambda instance, _: instance,
+    "unreachable sites": lambda instance, rng: cut_off(instance, 0.1, rng),
+    "no capacities": lambda instance, _: instance.replace(capacity=None),
+    "no targets": lambda instance, _: instance.replace(rules={}),
+    "tiny units": lambda instance, _: in_units(instance, 1e-9),
+    "huge units": lambda instance, _: in_units(instance, 1e9),
+}
+
+
+def routers(change):
+    sizes = {"sites": 12, "clients": 40, "contents": 20, "capacity": 1.5}
+    problem = Reduction(change(cdnbench.generate("provisioning", sizes))).problem
+    return Router(problem, lambda: 1.0), sifting.SiftingRouter(problem, lambda: 1.0)
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_sifting_finds_the_same_routings_and_leaves_few_primal_pivots(variant, monkeypatch):
+    """Multipliers of 0 leave many ties. Random ones leave none, so each optimum is unique."""
     rng = np.random.default_rng(0)
-    instance = cdnbench.generate("provisioning", {"sites": 12, "clients": 150, "contents": 20})
-    cut = rng.random(instance.distance.shape) < unreachable
-    problem = Reduction(instance.replace(distance=np.where(cut, np.inf, instance.distance))).problem
-    plain, sifted = Router(problem, lambda: 1.0), sifting.SiftingRouter(problem, lambda: 1.0)
+    plain, sifted = routers(lambda instance: VARIANTS[variant](instance, rng))
     pivots, optimise = [], simplex.optimise
     monkeypatch.setattr(simplex, "optimise", lambda *a: pivots.append(optimise(*a)) or pivots[-1])
-    multiplier = np.zeros((3000, 13))
-    for step in 3, 3, 1e-3, 1e-3:
+    multiplier = np.zeros((800, 13))
+    for step in 0, 30, 30, 1e-2, 1e-2, 30:
         multiplier += step * rng.random(multiplier.shape)
         pivots.clear()
         cost = plain.route(np.ones((20, 12), bool), multiplier)
         slow = sum(pivots)
-        assert sifted.route_anywhere(multiplier) == pytest.approx(cost, rel=1e-9)
-        assert not plain.stray and sifted.served == pytest.approx(plain.served, abs=1e-5)
-        assert step < 1 or sum(pivots) - slow < slow / 3
+        assert sifted.route_anywhere(multiplier) == pytest.approx(cost, rel=1e-8, abs=0)
+        assert not plain.stray and not sifted.stray
+        assert not step or abs(sifted.served - plain.served).max() < 1e-7 * plain.served.max()
+        assert sum(pivots) - slow <= slow / 20
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda instance: instance.replace(capacity=instance.capacity / 2),
+        lambda instance: instance.replace(rules={"max_mean_distance": 0.5}),
+        lambda instance: cut_off(instance, 0.8, np.random.default_rng(0)),
+    ],
+)
+def test_sifting_leaves_demand_stray_where_no_routing_meets_the_limits(change):
+    plain, sifted = routers(change)
+    multiplier = np.zeros((800, 13))
+    cost = plain.route(np.ones((20, 12), bool), multiplier)
+    assert sifted.route_anywhere(multiplier) == pytest.approx(cost)
+    assert sifted.stray == pytest.approx(plain.stray) and sifted.stray > 0
 
 
 @pytest.mark.parametrize("name", ["provisioning-0", "provisioning-1", "latency-0", "latency-1"])
