@@ -109,8 +109,8 @@ def cdnbench_generators() -> list[Generator]:
         Param("hops", True, "Whether distances are hop counts, as in the paper, or milliseconds."),
     ]
     summary = "Nguyen et al.'s leased sites, with start-up, storage or serving cost dominant."
-    # The paper gives neither value. They are fitted to the gaps of its Table I.
-    presets = {"fitted": {"capacity": 10.0, "leeway": 0.05}}
+    # The paper gives none of these values. They are fitted to the gaps of its Table I.
+    presets = {"fitted": {"topology": "waxman", "capacity": 10.0, "leeway": 0.0}}
     return [
         Generator("provisioning", provisioning, params=params, summary=summary, presets=presets)
     ]

@@ -30,8 +30,8 @@ class _Regime(NamedTuple):
 _MIDDLE, _LARGEST = (15, 15, 100), (36, 72, 100)
 _SIZES = ((10, 10, 10), (10, 11, 12), _MIDDLE, _LARGEST)
 _REGIMES = {
-    "default": _Regime({}, 500, {_MIDDLE: 500, _LARGEST: 50}, ""),
-    "fitted": _Regime({"preset": "fitted"}, 160_000, {_MIDDLE: 2000, _LARGEST: 1500}, "-fitted"),
+    "default": _Regime({}, 500, {_MIDDLE: 1000, _LARGEST: 300}, ""),
+    "fitted": _Regime({"preset": "fitted"}, 170_000, {_LARGEST: 1500}, "-fitted"),
 }
 _COSTS = ("start-up", "storage", "serving")
 # Table I has no row of the largest size in which start-up cost dominates.
