@@ -124,10 +124,10 @@ def lagrangian():
             instance = cdnbench.generate("provisioning", sizes, seed=9000)
             iterate(instance, 2)
             with mock.patch.object(sifting, "_MOST_CELLS", 0):
-                plain = iterate(instance, 200)
-            yield [dominant, iterate(instance, 4000), iterate(instance, 200), plain]
+                plain = iterate(instance, 40)
+            yield [dominant, iterate(instance, 4000), iterate(instance, 40), plain]
 
-    columns = ["dominant cost", "all 4,000", "the first 200", "those, by the primal method alone"]
+    columns = ["dominant cost", "all 4,000", "the first 40", "those, by the primal method alone"]
     table("Milliseconds an iteration of lagrangian at 36 × 72 × 100", columns, rows())
 
 
