@@ -76,7 +76,7 @@ def optimise(program: Program, rivals: Rivals, basis: Basis, dust: float, most: 
     """Pivot until no limit is broken by more than `dust`, or about `most` numbers are read."""
     row, value, inverse, dual = basis.row, basis.value, basis.inverse, basis.dual
     first, start, lead, turn = rivals.first, program.start, rivals.lead, rivals.turn
-    slots, contents, loads = len(row), len(program.content_limit), np.int64(1)
+    slots, contents, loads = len(row), len(program.content_limit), int(np.int64(1))
     for limit in program.site_limit:
         loads = max(loads, limit + 1)
     way, column, soonest = np.empty(slots), np.empty(slots), np.empty(contents)
@@ -106,7 +106,7 @@ def optimise(program: Program, rivals: Rivals, basis: Basis, dust: float, most: 
             k = _where_least(soonest, np.int64(0), contents)
             low, high, target = first[start[k]], first[start[k + 1]], program.content_limit[k]
             e = _where_least(turn, low, high)
-            q, split, longer = np.int64(rivals.row[e]), False, lead[_LENGTH, e]
+            q, split, longer = int(np.int64(rivals.row[e])), False, lead[_LENGTH, e]
             gains, loses, amount = rivals.gains[e], rivals.loses[e], program.amount[q]
             for slot in range(slots):
                 column[slot] = inverse[gains, slot] - inverse[loses, slot]
@@ -114,7 +114,7 @@ def optimise(program: Program, rivals: Rivals, basis: Basis, dust: float, most: 
                 split |= row[slot] == q
             slope += amount * lead[_RATE, e]
             if split or slope <= 0:
-                step, r, s = turn[e], q, np.int64(rivals.site[e])
+                step, r, s = turn[e], q, int(np.int64(rivals.site[e]))
                 break
             for slot in range(slots):
                 value[slot] -= amount * column[slot]
@@ -162,7 +162,7 @@ def _most_broken(
     for i in range(1, loads):
         for slot in range(len(row)):
             norm[slot] += basis.inverse[i, slot] * basis.inverse[i, slot]
-    worst, leaving = 0.0, np.int64(-1)
+    worst, leaving = 0.0, int(np.int64(-1))
     for slot in range(1, len(row)):
         lack = -value[slot]
         if row[slot] != SLACK:
