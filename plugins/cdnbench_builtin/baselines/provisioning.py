@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Instance, Run
 from cdnbench.toolkit import Floats, Ints
+from cdnbench_builtin.common.compiling import kernel, subkernel
 from cdnbench_builtin.common.placement import Layout, Problem, fill, fits, flip
 
 _CELLS_A_SLICE = 1_000_000
@@ -66,7 +66,7 @@ def report_everything(run: Run, problem: Problem, start: Layout) -> None:
         run.report(layout.solution())
 
 
-@njit(cache=True)
+@subkernel
 def _serve(
     problem: Problem, layout: Layout, supply: Supply, content: int, spare: Floats
 ) -> tuple[float, float]:
@@ -95,7 +95,7 @@ def _serve(
     return (1 - allowed / travel if travel > allowed else 0.0), cost
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _provide(problem: Problem, layout: Layout, supply: Supply, contents: Ints) -> bool:
     met = True
     for k in contents:

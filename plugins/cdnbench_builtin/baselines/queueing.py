@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Instance, Run
 from cdnbench.toolkit import Floats
+from cdnbench_builtin.common.compiling import kernel, subkernel
 from cdnbench_builtin.common.placement import Layout, Problem, fits, flip, holder_rank
 
 # Under the referee's limit by more than rounding, since a load must stay below the capacity.
@@ -77,7 +77,7 @@ def add_by_delay(instance: Instance, problem: Problem, layout: Layout, run: Run)
     return False
 
 
-@njit(cache=True)
+@subkernel
 def _load(problem: Problem, layout: Layout, content: int, sign: float, load: Floats) -> float:
     """Put a content's demand on its nearest holders, or take it off. Returns its travel."""
     travel = 0.0
@@ -91,13 +91,13 @@ def _load(problem: Problem, layout: Layout, content: int, sign: float, load: Flo
     return travel
 
 
-@njit(cache=True)
+@kernel
 def _load_all(problem: Problem, layout: Layout, load: Floats) -> None:
     for content in range(len(problem.size)):
         _load(problem, layout, content, 1.0, load)
 
 
-@njit(cache=True)
+@subkernel(allocates=True)
 def _overload(problem: Problem, layout: Layout, queues: Queues, content: int) -> float:
     """The load past the limits if a content's demand were put on; inf if some has no holder."""
     load, excess = queues.load.copy(), 0.0
@@ -108,7 +108,7 @@ def _overload(problem: Problem, layout: Layout, queues: Queues, content: int) ->
     return excess
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _relieve(problem: Problem, layout: Layout, queues: Queues, first: int, last: int) -> int:
     """Make each content's one best change, and count those made. Site -1 stands for none."""
     sites, moves = len(queues.load), 0
@@ -141,7 +141,7 @@ def _relieve(problem: Problem, layout: Layout, queues: Queues, first: int, last:
     return moves
 
 
-@njit(cache=True)
+@kernel
 def _survey(problem: Problem, layout: Layout, k: int, saved: Floats, taken: Floats) -> None:
     """A new replica at s would save `saved[k, s]` of travel, and take `taken[k, h, s]` from h."""
     sites = len(layout.room)
@@ -158,12 +158,12 @@ def _survey(problem: Problem, layout: Layout, k: int, saved: Floats, taken: Floa
                 taken[k, problem.nearby[c, rank], s] += amount
 
 
-@njit(cache=True, error_model="numpy")
+@subkernel
 def _waiting(load: float, rate: float) -> float:
     return load / (rate - load) if load > 0 else 0.0
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(allocates=True)
 def _best_addition(
     problem: Problem, layout: Layout, queues: Queues, saved: Floats, taken: Floats
 ) -> tuple[int, int]:

@@ -1,9 +1,9 @@
 """The knapsack problem: in its covering form, in its packing form, and with fractions."""
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Array, Floats
+from cdnbench_builtin.common.compiling import kernel
 
 _MOST_NODES = 20_000
 # So many items on each side of the first one that does not fit are open to change.
@@ -44,7 +44,7 @@ def fractional_knapsacks(value: Floats, size: Floats, room: Floats) -> Floats:
     return np.where(value > 0, np.where(size > 1e-100, share, 1.0), 0.0)
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def min_knapsack(cost: Floats, size: Floats, need: float, taken: Array) -> float:
     """Mark in `taken` the cheapest items whose sizes add up to `need` > 0, and return their cost.
 

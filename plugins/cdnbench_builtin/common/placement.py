@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Instance, Skip, Solution
 from cdnbench.toolkit import Array, Floats, Ints, format_bytes, usable_storage
+from cdnbench_builtin.common.compiling import inlined, kernel
 
 _MOST_BYTES = 3e9
 
@@ -120,7 +120,7 @@ def _check_memory(instance: Instance) -> None:
         )
 
 
-@njit(cache=True, inline="always")
+@inlined
 def fits(problem: Problem, layout: Layout, site: int, content: int) -> bool:
     """Whether the placement rules allow this replica to be added."""
     return bool(
@@ -130,7 +130,7 @@ def fits(problem: Problem, layout: Layout, site: int, content: int) -> bool:
     )
 
 
-@njit(cache=True)
+@kernel
 def flip(problem: Problem, layout: Layout, site: int, content: int) -> None:
     """Add a replica, or drop it if it is there."""
     change = -1 if layout.held[content, site] else 1
@@ -139,7 +139,7 @@ def flip(problem: Problem, layout: Layout, site: int, content: int) -> None:
     layout.copies[content] += change
 
 
-@njit(cache=True, inline="always")
+@inlined
 def holder_rank(nearby: Array, held: Array, client: int, content: int) -> int:
     """The place of the nearest holder in a client's list of sites; past its end without one."""
     rank = 0
@@ -148,7 +148,7 @@ def holder_rank(nearby: Array, held: Array, client: int, content: int) -> int:
     return rank
 
 
-@njit(cache=True)
+@kernel
 def fill(problem: Problem, layout: Layout, sites: Ints, contents: Ints) -> None:
     """Add each of these replicas in turn, if it fits."""
     for i in range(len(sites)):

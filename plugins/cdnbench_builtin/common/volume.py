@@ -11,13 +11,12 @@ Barahona and Anbil, "The volume algorithm: producing primal solutions with a sub
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Floats
+from cdnbench_builtin.common.compiling import FAST_SUMS, kernel, subkernel
 
 #: The entries of `Ascent.state`.
 VALUE, STEP, MISSES = range(3)
-_FAST_SUMS = {"reassoc", "contract"}
 
 
 class Ascent(NamedTuple):
@@ -53,7 +52,7 @@ class Ascent(NamedTuple):
         return float(self.state[STEP])
 
 
-@njit(cache=True, fastmath=_FAST_SUMS)
+@kernel(allocates=True, fastmath=FAST_SUMS)
 def propose(ascent: Ascent, target: float) -> Floats:
     """The multipliers to try next: Polyak's step towards `target`, a finite value."""
     now, direction, weight = ascent.multipliers, ascent.direction, ascent.weight
@@ -68,7 +67,7 @@ def propose(ascent: Ascent, target: float) -> Floats:
     return trial
 
 
-@njit(cache=True, fastmath=_FAST_SUMS)
+@kernel(fastmath=FAST_SUMS)
 def update(ascent: Ascent, trial: Floats, value: float, subgradient: Floats) -> float:
     """Take in what the relaxed problem gave at `trial`.
 
@@ -93,7 +92,7 @@ def update(ascent: Ascent, trial: Floats, value: float, subgradient: Floats) -> 
     return share
 
 
-@njit(cache=True, fastmath=_FAST_SUMS)
+@subkernel(fastmath=FAST_SUMS)
 def _best_share(ascent: Ascent, trial: Floats, new: Floats) -> float:
     """The share of the new subgradient that makes the direction shortest, within limits."""
     old, along, apart = ascent.direction, 0.0, 0.0

@@ -6,10 +6,10 @@ Its demand moves to the next nearest holder, whatever that site's capacity, or e
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Instance, Score, get_track
 from cdnbench.toolkit import Floats, Ints
+from cdnbench_builtin.common.compiling import kernel
 
 
 def measure(instance: Instance, score: Score) -> dict[str, float]:
@@ -47,7 +47,7 @@ def _finder(keys: Ints, queries: int) -> Callable[[Ints], Ints]:
     return first.take
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _fallbacks(
     key: Ints, holder: Ints, start: Ints, client: Ints, site: Ints, weight: Floats, distance: Floats
 ) -> tuple[Floats, Floats]:

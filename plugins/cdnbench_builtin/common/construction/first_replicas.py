@@ -1,10 +1,10 @@
 """The smallest start: the origins, and a holder within reach of every demand row."""
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Instance, repair
 from cdnbench.toolkit import Ints
+from cdnbench_builtin.common.compiling import kernel
 from cdnbench_builtin.common.placement import Layout, Problem, fits, flip
 
 
@@ -25,7 +25,7 @@ def first_replicas(instance: Instance, problem: Problem, favourite: Ints | None 
     return Layout.of(problem, *np.nonzero(repair(instance, np.zeros(layout.held.T.shape, bool))))
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _give_holders(problem: Problem, layout: Layout, contents: Ints, favourite: Ints) -> bool:
     distance, sites = problem.distance, len(layout.room)
     waiting, missed, travel = np.empty(len(distance), np.int64), np.empty(sites), np.empty(sites)

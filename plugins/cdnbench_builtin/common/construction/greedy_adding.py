@@ -9,10 +9,10 @@ lowest content, and then to the lowest site.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Instance, Run
 from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.common.compiling import kernel, subkernel
 from cdnbench_builtin.common.construction.first_replicas import first_replicas
 from cdnbench_builtin.common.placement import Layout, Problem, fill, fits, flip, holder_rank
 
@@ -86,7 +86,7 @@ class _Heap(NamedTuple):
     length: Ints
 
 
-@njit(cache=True, nogil=True)
+@kernel(allocates=True)
 def _add(problem: Problem, layout: Layout, prices: Prices, offers: Offers, heap: _Heap) -> bool:
     """Work for one slice. Returns true at once if a site was opened at a price."""
     saving, work = np.empty(len(layout.room)), 0
@@ -112,7 +112,7 @@ def _add(problem: Problem, layout: Layout, prices: Prices, offers: Offers, heap:
     return False
 
 
-@njit(cache=True)
+@subkernel
 def _savings(problem: Problem, layout: Layout, k: int, saving: Floats) -> int:
     """The travel that a new replica would save, by site. Returns the work that it took."""
     nearby, distance, held = problem.nearby, problem.away, layout.held
@@ -131,7 +131,7 @@ def _savings(problem: Problem, layout: Layout, k: int, saving: Floats) -> int:
     return work
 
 
-@njit(cache=True)
+@subkernel
 def _sink(heap: Ints, length: int, worth: Floats) -> None:
     """Restore the heap after its top has changed."""
     at, k = 0, heap[0]

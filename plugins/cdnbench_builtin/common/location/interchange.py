@@ -7,9 +7,9 @@ Operations Research, 2007).
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.common.compiling import inlined, kernel, subkernel
 from cdnbench_builtin.common.location.problem import Lists, Location, nearest_sites, transposed
 
 
@@ -55,7 +55,7 @@ class Interchange(NamedTuple):
         return state
 
 
-@njit(cache=True, _nrt=False)
+@subkernel
 def flip(state: Interchange, site: int) -> float:
     """Open a closed site or close an open one, and return the change in cost."""
     opening = not state.is_open[site]
@@ -71,7 +71,7 @@ def flip(state: Interchange, site: int) -> float:
     return float(change)
 
 
-@njit(cache=True, _nrt=False)
+@kernel
 def move_to(state: Interchange, wanted: Array) -> None:
     """Open before closing, which keeps every client's second site near."""
     for opening in (True, False):
@@ -80,14 +80,14 @@ def move_to(state: Interchange, wanted: Array) -> None:
                 flip(state, site)
 
 
-@njit(cache=True, _nrt=False)
+@kernel
 def _enter_clients(state: Interchange) -> None:
     for client in range(len(state.first)):
         _locate(state, client)
         _account(state, client, 1.0)
 
 
-@njit(cache=True, _nrt=False, forceinline=True)
+@inlined
 def _locate(state: Interchange, client: int) -> None:
     start, sites, cost = state.by_client
     one = -1
@@ -102,7 +102,7 @@ def _locate(state: Interchange, client: int) -> None:
     state.first[client], state.second[client] = first, second
 
 
-@njit(cache=True, _nrt=False, forceinline=True)
+@inlined
 def _account(state: Interchange, client: int, sign: float) -> None:
     """Put a client's part into the changes in cost, or with a `sign` of -1 take it out."""
     start, sites, cost = state.by_client

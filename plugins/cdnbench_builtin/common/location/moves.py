@@ -1,16 +1,16 @@
 """Two searches over additions, removals and swaps: tabu search, and simulated annealing."""
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Array, Ints
+from cdnbench_builtin.common.compiling import kernel
 from cdnbench_builtin.common.location.interchange import Interchange, flip
 
 # The shares of the annealing's proposals that swap with a neighbour, and with any open site.
 _NEAR_SWAPS, _FAR_SWAPS = 0.7, 0.2
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def tabu_search(
     state: Interchange, steps: int, tenure: int, best: Array, rng: np.random.Generator
 ) -> float:
@@ -57,7 +57,7 @@ def tabu_search(
     return least
 
 
-@njit(cache=True, _nrt=False)
+@kernel
 def anneal(
     state: Interchange, sites: Ints, proposals: int, temperature: float, rng: np.random.Generator
 ) -> float:

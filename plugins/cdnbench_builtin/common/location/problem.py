@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Floats, Ints
+from cdnbench_builtin.common.compiling import kernel
 
 _PAIRS_AT_ONCE = 500_000
 
@@ -72,7 +72,7 @@ def _cheapest(block: Floats, depth: int) -> Ints:
     return keys[:, :depth] & mask
 
 
-@njit(cache=True)
+@kernel
 def _append(
     block: Floats, order: Ints, first: int, weight: Floats, horizon: Floats, lists: Lists
 ) -> None:
@@ -87,7 +87,7 @@ def _append(
             horizon[client] = min(horizon[client], weight[client] * block[row, order[row, -1]])
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def transposed(by_client: Lists, sites: int) -> Lists:
     """For each site, the clients that list it; first those that list it first."""
     start = np.zeros(sites + 1, np.int64)

@@ -8,10 +8,10 @@ the linear relaxation.
 import copy
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Array, Floats
 from cdnbench_builtin.common import volume
+from cdnbench_builtin.common.compiling import kernel
 from cdnbench_builtin.common.location.problem import Lists, Location, nearest_sites
 
 # It covers the sums' rounding, and the order of costs that differ only in their last bits.
@@ -82,7 +82,7 @@ class Relaxation:
         return made
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _earnings(lists: Lists, multipliers: Floats, sites: int) -> Floats:
     start, index, cost = lists
     earned = np.zeros(sites)
@@ -94,7 +94,7 @@ def _earnings(lists: Lists, multipliers: Floats, sites: int) -> Floats:
     return earned
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _servers(lists: Lists, multipliers: Floats, taken: Array) -> Floats:
     """How many of the `taken` sites earn from each client."""
     start, index, cost = lists

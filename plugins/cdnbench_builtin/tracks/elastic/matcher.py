@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Array, Floats, Ints
-from cdnbench_builtin.common.kernels import inner
+from cdnbench_builtin.common.compiling import subkernel
 from cdnbench_builtin.tracks.elastic.problem import Problem
 
 
@@ -51,7 +51,7 @@ def new_matcher(clients: int, sites: int) -> Matcher:
     )
 
 
-@inner
+@subkernel
 def rematch(problem: Problem, work: Matcher, rows: int, replicas: Ints) -> tuple[int, float, float]:
     """Match the first `rows`. Returns the holders' number, the distance and the units left over."""
     cost, flow, spare, price, holders = work.cost, work.flow, work.spare, work.price, 0
@@ -81,7 +81,7 @@ def rematch(problem: Problem, work: Matcher, rows: int, replicas: Ints) -> tuple
     return holders, travelled, unserved
 
 
-@inner
+@subkernel
 def _augment(work: Matcher, row: int, columns: int, most: float) -> float:
     """Send some of a row's units along a shortest path to a column with room. Returns how many."""
     _, _, _, spare, price, cost, flow, label, settled, via_row, via_column = work

@@ -7,10 +7,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Demand, Setting
 from cdnbench.toolkit import Floats, Ints, allowance, transport
+from cdnbench_builtin.common.compiling import kernel
 
 _NO_LIMIT = 2**31 - 1
 
@@ -98,7 +98,7 @@ def useful_replicas(problem: Problem, load: Floats) -> Ints:
     return np.minimum(needed, problem.room).astype(np.int64)
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def match(problem: Problem, units: Floats, replicas: Ints) -> Matching:
     """One content's cheapest matching of `units` [C] to `replicas` [S]."""
     clients, sites = problem.distance.shape
@@ -125,7 +125,7 @@ def match(problem: Problem, units: Floats, replicas: Ints) -> Matching:
     return Matching(start, site, flow, left, spare, price, travelled)
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def match_all(problem: Problem, units: Floats, replicas: Ints) -> Floats:
     """[2, N, M]: the distance travelled and the units left over, by rows of units and replicas."""
     table = np.empty((2, len(units), len(replicas)))

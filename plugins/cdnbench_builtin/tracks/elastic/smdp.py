@@ -14,10 +14,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Observation, Run, Setting, Skip
 from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.common.compiling import kernel
 from cdnbench_builtin.tracks.elastic.problem import (
     Problem,
     Process,
@@ -193,7 +193,7 @@ def _matchings(problem: Problem, demands: StateSpace, placements: StateSpace) ->
     return total
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _sweep(
     problem: Problem,
     events: Events,

@@ -5,9 +5,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.common.compiling import kernel
 
 
 class Steps(NamedTuple):
@@ -89,7 +89,7 @@ def log_size(most: Ints, room: Ints) -> float:
     return float(np.minimum(by_cell, by_room).sum() / math.log(10))
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def cheapest_within(
     value: Floats, steps: Steps, changes: int, prices: tuple[float, float], choice: Ints
 ) -> None:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Array, Floats, Ints
-from cdnbench_builtin.tracks.provisioning.compiling import allocating_kernel, kernel, subkernel
+from cdnbench_builtin.common.compiling import FAST_SUMS, kernel, subkernel
 
 #: A flow below this share of its row is rounding.
 DUST = 1e-9
@@ -63,7 +63,7 @@ class Basis(NamedTuple):
     dual: Floats
 
 
-@kernel
+@kernel(fastmath=FAST_SUMS)
 def crash(program: Program, basis: Basis, site: Ints) -> None:
     """In a basis of slacks, whose keys use no limit, make `site` each row's key where it fits."""
     slack = basis.value
@@ -78,7 +78,7 @@ def crash(program: Program, basis: Basis, site: Ints) -> None:
             slack[target] -= travel
 
 
-@allocating_kernel
+@kernel(allocates=True, fastmath=FAST_SUMS)
 def optimise(program: Program, costs: Costs, basis: Basis, most: int) -> int:
     """Pivot until no saving is left, or about `most` pivots are made. Returns their number."""
     column, rate = np.empty(len(basis.dual)), np.zeros(len(basis.key))
@@ -125,7 +125,7 @@ def optimise(program: Program, costs: Costs, basis: Basis, most: int) -> int:
     return pivots
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def _set_duals(program: Program, costs: Costs, basis: Basis, extra: Floats) -> None:
     for slot in range(len(extra)):
         r, extra[slot] = basis.row[slot], 0.0
@@ -142,7 +142,7 @@ def _set_duals(program: Program, costs: Costs, basis: Basis, extra: Floats) -> N
         basis.dual[limit] = dual
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def _pivot(
     program: Program, basis: Basis, r: int, s: int, saving: float, column: Floats, rate: Floats
 ) -> None:
@@ -197,7 +197,7 @@ def _pivot(
         basis.key[r], key_flow[r] = s, program.amount[r]
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def make_key(basis: Basis, slot: int) -> None:
     """Make a slot's site its row's key. The slot then stands for the old key, which is empty."""
     r, inverse = basis.row[slot], basis.inverse
@@ -210,7 +210,7 @@ def make_key(basis: Basis, slot: int) -> None:
                 inverse[limit, slot] -= inverse[limit, other]
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def exchange(inverse: Floats, dual: Floats, column: Floats, leaving: int, saving: float) -> None:
     for limit in range(len(inverse)):
         factor = inverse[limit, leaving] / column[leaving]
@@ -223,7 +223,7 @@ def exchange(inverse: Floats, dual: Floats, column: Floats, leaving: int, saving
         inverse[limit, leaving] = factor
 
 
-@kernel
+@kernel(fastmath=FAST_SUMS)
 def tally(program: Program, basis: Basis, served: Floats) -> float:
     """Add what each site serves of each content to `served` [K, S], and return its price."""
     rows, cost = len(basis.key), 0.0

@@ -3,15 +3,15 @@
 import numpy as np
 
 from cdnbench.toolkit import Array, Floats
+from cdnbench_builtin.common.compiling import FAST_SUMS, kernel
 from cdnbench_builtin.common.knapsack import min_knapsack
-from cdnbench_builtin.tracks.provisioning.compiling import allocating_kernel
 from cdnbench_builtin.tracks.provisioning.problem import Problem
 
 #: What is decided about a site.
 SHUT, FREE, OPEN = -1, 0, 1
 
 
-@allocating_kernel
+@kernel(allocates=True, fastmath=FAST_SUMS)
 def select_sites(problem: Problem, cost: Floats, decided: Array, chosen: Array) -> float:
     """Fill in `chosen`, and return its cost, or inf if the sites lack the capacity for all demand.
 

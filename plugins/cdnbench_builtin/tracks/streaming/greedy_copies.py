@@ -8,12 +8,11 @@ the copy and of the replicas that it displaces.
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 import cdnbench
 from cdnbench import Setting
 from cdnbench.toolkit import Array, Floats, Ints, usable_storage
-from cdnbench_builtin.common.kernels import inner, kernel
+from cdnbench_builtin.common.compiling import FAST_EXTREMES, kernel, subkernel
 from cdnbench_builtin.tracks.streaming.requests import Links, bandwidth
 
 #: The most places × contents that the tables may have.
@@ -23,8 +22,6 @@ _PERIODS, _DISCOUNT = 8, 0.75
 #: A byte that finds no holder or no bandwidth is taken to wait this many periods more.
 EXTRA_WAIT = 2.0
 _ROUNDS, _TOLL_STEPS, _TOLL_STEP, _FULL = 4, 6, 0.5, 0.9
-
-_summing = register_jitable(_nrt=False, fastmath={"reassoc", "contract", "nnan", "nsz"})
 
 
 class Wanted(NamedTuple):
@@ -174,7 +171,7 @@ def _search(market: _Market, state: _State) -> None:
             break
 
 
-@_summing
+@subkernel(fastmath=FAST_EXTREMES)
 def _assign(market: _Market, state: _State, k: int) -> None:
     """Send each client of a content to its cheapest holder."""
     least, second, server, holders = state.least[k], state.second[k], state.server[k], 0
@@ -204,7 +201,7 @@ def _assign(market: _Market, state: _State, k: int) -> None:
             state.loss[k, s] = np.inf
 
 
-@inner
+@subkernel
 def _set_tolls(market: _Market, state: _State) -> None:
     """Subgradient steps, each in proportion to the toll and to what a byte usually costs."""
     paid = volume = 0.0
@@ -222,7 +219,7 @@ def _set_tolls(market: _Market, state: _State) -> None:
             _assign(market, state, k)
 
 
-@_summing
+@subkernel(fastmath=FAST_EXTREMES)
 def _saving(market: _Market, state: _State, k: int, s: int) -> tuple[float, float]:
     """What a new replica would save the clients that it draws, and how many bytes they want."""
     least, volume, delay, barred = (
@@ -239,7 +236,7 @@ def _saving(market: _Market, state: _State, k: int, s: int) -> tuple[float, floa
     return saved, drawn
 
 
-@inner
+@subkernel
 def _copy_once(market: _Market, state: _State, k: int) -> bool:
     """Add the replica of a content that gains most, if any gains."""
     best, site, rise = 0.0, -1, 0.0
@@ -266,7 +263,7 @@ def _copy_once(market: _Market, state: _State, k: int) -> bool:
     return True
 
 
-@inner
+@subkernel
 def _displace(market: _Market, state: _State, k: int, s: int) -> float:
     """Mark as `leaving` the replicas that best make room for a content, and return their loss."""
     size, leaving, lacking, lost = market.size, state.leaving, market.size[k] - state.room[s], 0.0
@@ -286,7 +283,7 @@ def _displace(market: _Market, state: _State, k: int, s: int) -> float:
     return lost
 
 
-@inner
+@subkernel
 def _flip(market: _Market, state: _State, k: int, s: int) -> None:
     state.room[s] += market.size[k] if state.held[k, s] else -market.size[k]
     state.held[k, s] = not state.held[k, s]

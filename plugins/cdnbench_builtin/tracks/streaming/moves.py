@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Array, Floats, Ints
-from cdnbench_builtin.common.kernels import inner, kernel
+from cdnbench_builtin.common.compiling import kernel, subkernel
 from cdnbench_builtin.tracks.streaming.network import Graph, State, close, flip
 from cdnbench_builtin.tracks.streaming.problem import Rules
 from cdnbench_builtin.tracks.streaming.shortest_paths import Search, balance
@@ -61,7 +61,7 @@ def anneal(
     return total
 
 
-@inner
+@subkernel
 def _propose(held: Array, rules: Rules, moves: Moves) -> float:
     """Make a random move in `held`, list its flips, and return the change in the cost of copies.
 
@@ -94,12 +94,12 @@ def _propose(held: Array, rules: Rules, moves: Moves) -> float:
     return change + _assign(held, rules, moves.flips, (gained, site, True), stretch)
 
 
-@inner
+@subkernel
 def _below(count: int) -> int:
     return int(np.random.random() * count)
 
 
-@inner
+@subkernel
 def _some_content(held: Array, site: int, first_cell: int, contents: int) -> int:
     chosen, seen = _NONE, 0
     for content in range(contents):
@@ -110,7 +110,7 @@ def _some_content(held: Array, site: int, first_cell: int, contents: int) -> int
     return chosen
 
 
-@inner
+@subkernel
 def _some_holder(held: Array, cell: int, near: Ints) -> int:
     for site in near:
         if held[cell, site] and np.random.random() < 0.5:
@@ -118,7 +118,7 @@ def _some_holder(held: Array, cell: int, near: Ints) -> int:
     return _NONE
 
 
-@inner
+@subkernel
 def _stretch_end(
     held: Array, rules: Rules, move: tuple[int, int, int, int], period: int, step: int
 ) -> int:
@@ -139,7 +139,7 @@ def _stretch_end(
     return cell // contents
 
 
-@inner
+@subkernel
 def _assign(
     held: Array, rules: Rules, flips: Ints, wish: tuple[int, int, bool], stretch: tuple[int, int]
 ) -> float:
@@ -160,13 +160,13 @@ def _assign(
     return copies * rules.copy_cost[content]
 
 
-@inner
+@subkernel
 def _toggle(held: Array, flips: Ints) -> None:
     for entry in range(1, flips[0, 0]):
         held[flips[entry, 0], flips[entry, 1]] ^= True
 
 
-@inner
+@subkernel
 def _obeys(held: Array, rules: Rules, moves: Moves) -> bool:
     """Whether the flipped replicas fit, leave a holder, and leave every copy a source."""
     contents = len(rules.size)
@@ -191,7 +191,7 @@ def _obeys(held: Array, rules: Rules, moves: Moves) -> bool:
     return True
 
 
-@inner
+@subkernel
 def _has_sources(held: Array, linked: Array, cell: int, contents: int) -> bool:
     for site in range(len(linked)):
         found = not held[cell, site] or held[cell - contents, site]

@@ -12,7 +12,7 @@ import numpy as np
 
 from cdnbench import Routing
 from cdnbench.toolkit import Array, Floats, Ints
-from cdnbench_builtin.common.kernels import inner, kernel
+from cdnbench_builtin.common.compiling import kernel, subkernel
 from cdnbench_builtin.tracks.streaming.problem import Problem
 
 
@@ -98,22 +98,22 @@ def _on_grid(problem: Problem, amounts: Floats) -> Floats:
     return np.asarray(np.ceil(amounts / step) * step)
 
 
-@inner
+@subkernel
 def value_at(graph: Graph, node: int) -> int:
     return graph.sink + 1 + node
 
 
-@inner
+@subkernel
 def flow_at(graph: Graph, arc: int) -> int:
     return 2 * (graph.sink + 1) + arc
 
 
-@inner
+@subkernel
 def serving_arc(graph: Graph, slot: int, site: int) -> int:
     return graph.sink + 1 + site * len(graph.cell) + slot
 
 
-@inner
+@subkernel
 def add(state: State, index: int, change: float) -> None:
     state.numbers[index] += change
     if not state.noted[index]:
@@ -135,7 +135,7 @@ def close(state: State, keep: bool) -> None:
     state.journal[0] = 1
 
 
-@inner
+@subkernel
 def flip(graph: Graph, state: State, cell: int, site: int) -> float:
     """Add or drop a replica. The values stay valid, at the price of excesses for `balance`.
 
@@ -155,7 +155,7 @@ def flip(graph: Graph, state: State, cell: int, site: int) -> float:
     return change
 
 
-@inner
+@subkernel
 def _unserve(graph: Graph, state: State, slot: int, site: int, server: int) -> float:
     """Returns the bytes that the site no longer serves."""
     arc = serving_arc(graph, slot, site)
@@ -165,7 +165,7 @@ def _unserve(graph: Graph, state: State, slot: int, site: int, server: int) -> f
     return served
 
 
-@inner
+@subkernel
 def _reassign(graph: Graph, state: State, slot: int, server: int, price: float) -> float:
     """Lower a slot's value to a new holder's price, and give that holder all of its bytes."""
     numbers, node, download = state.numbers, graph.first_slot + slot, graph.download[slot]
@@ -185,7 +185,7 @@ def _reassign(graph: Graph, state: State, slot: int, server: int, price: float) 
     return change
 
 
-@inner
+@subkernel
 def _send(graph: Graph, state: State, tail: int, head: int, arc: int, amount: float) -> None:
     if amount != 0:
         add(state, flow_at(graph, arc), amount)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Floats, Ints
-from cdnbench_builtin.common.kernels import inner, kernel
+from cdnbench_builtin.common.compiling import kernel, subkernel
 from cdnbench_builtin.tracks.streaming.network import (
     Graph,
     State,
@@ -57,7 +57,7 @@ def balance(graph: Graph, state: State, search: Search, most: float) -> float:
     return cost
 
 
-@inner
+@subkernel
 def _augment(graph: Graph, state: State, search: Search, source: int, sign: float) -> float:
     """Push along one shortest path. Returns the rise in the dual objective."""
     label, counts, numbers = search.label, search.counts, state.numbers
@@ -91,7 +91,7 @@ def _augment(graph: Graph, state: State, search: Search, source: int, sign: floa
     return rise
 
 
-@inner
+@subkernel
 def _scan(graph: Graph, state: State, search: Search, node: int, sign: float) -> None:
     """Try each arc of a node. Going with an arc changes its flow by `sign`."""
     sites, numbers = state.held.shape[1], state.numbers
@@ -131,14 +131,14 @@ def _scan(graph: Graph, state: State, search: Search, node: int, sign: float) ->
                     relax(graph.first_slot + slot, arc, -sign, graph.price_by_site[site, slot])
 
 
-@inner
+@subkernel
 def _room(graph: Graph, state: State, arc: int, turn: float) -> float:
     if turn < 0:
         return state.numbers[flow_at(graph, arc)]
     return graph.limit[arc] - state.numbers[flow_at(graph, arc)] if arc < graph.sink else np.inf
 
 
-@inner
+@subkernel
 def _relabel(search: Search, node: int, length: float, ends: bool) -> None:
     counts, heap, new = search.counts, search.heap, search.label[node] == np.inf
     search.label[node] = length
@@ -156,7 +156,7 @@ def _relabel(search: Search, node: int, length: float, ends: bool) -> None:
     heap[at], search.place[node] = node, at
 
 
-@inner
+@subkernel
 def _pop(search: Search) -> int:
     heap, label = search.heap, search.label
     search.counts[_QUEUED] -= 1

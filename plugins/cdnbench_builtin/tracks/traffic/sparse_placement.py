@@ -6,11 +6,11 @@ A *cell* is an entry of the placement matrix, by its flat index `content * num_s
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Demand, Observation, Run, Setting, Solution, repair
 from cdnbench.toolkit import Array, Floats, Ints
 from cdnbench_builtin.common.budget import PeriodBudget
+from cdnbench_builtin.common.compiling import kernel
 
 Step = Callable[[Observation], Array | Solution]
 #: The cells that a policy would hold, and perhaps a worth for each.
@@ -52,7 +52,7 @@ def find(cells: Ints, wanted: Ints) -> tuple[Ints, Array]:
     return at, cells.take(at, mode="clip") == wanted
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def first_fit(site: Ints, size: Floats, room: Floats) -> Array:
     """Which replicas fit when each in turn takes from its site's `room`."""
     fits = np.zeros(len(site), np.bool_)

@@ -7,15 +7,15 @@ In these `problem`s serving costs nothing, so that the cheapest matching is a ma
 """
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.common.compiling import kernel, subkernel
 from cdnbench_builtin.tracks.elastic.problem import Matching, Problem, match
 
 _ROUNDING = 1e-9
 
 
-@njit(cache=True)
+@subkernel(allocates=True)
 def _covered(problem: Problem, flow: Matching, replicas: Ints, more_at: int) -> Array:
     """The clients that could be given more: as it is (-1), or by more capacity at one site."""
     clients, sites = problem.distance.shape
@@ -40,7 +40,7 @@ def _covered(problem: Problem, flow: Matching, replicas: Ints, more_at: int) -> 
     return helped
 
 
-@njit(cache=True)
+@kernel
 def increases_gained(
     problem: Problem, units: Floats, growing: Array, replicas: Ints, gained: Ints
 ) -> bool:
@@ -68,7 +68,7 @@ def increases_gained(
     return enough
 
 
-@njit(cache=True)
+@kernel
 def is_spare(problem: Problem, units: Floats, growing: Array, replicas: Ints, fewer: Ints) -> bool:
     """Whether `fewer` serve as much as `replicas`, now and after any increase."""
     now, then = match(problem, units, replicas), match(problem, units, fewer)

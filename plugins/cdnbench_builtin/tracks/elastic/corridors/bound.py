@@ -8,9 +8,9 @@ counts in full. `max_changes` is dropped. What is left is one timeline for each 
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Floats, Ints
+from cdnbench_builtin.common.compiling import inlined, kernel
 from cdnbench_builtin.common.volume import Ascent, propose, update
 from cdnbench_builtin.tracks.elastic.corridors.sample_path import SamplePath
 from cdnbench_builtin.tracks.elastic.problem import Problem
@@ -74,7 +74,7 @@ class Bound:
         return float(own + (self._share * prices) @ slope - margin), slope
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _timelines(
     problem: Problem, path: SamplePath, price: Parts, rest: Floats, used: Parts
 ) -> float:
@@ -137,7 +137,7 @@ def _timelines(
     return total
 
 
-@njit(cache=True, inline="always")
+@inlined
 def _rank(
     first: int, end: int, client: Ints, price: Floats, distance: Floats, order: Ints, profit: Floats
 ) -> int:

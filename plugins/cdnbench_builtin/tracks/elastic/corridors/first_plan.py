@@ -6,7 +6,7 @@ import numpy as np
 
 from cdnbench import Run
 from cdnbench.toolkit import Floats, Ints
-from cdnbench_builtin.common.kernels import inner, kernel
+from cdnbench_builtin.common.compiling import kernel, subkernel
 from cdnbench_builtin.tracks.elastic.corridors.sample_path import Cache, SamplePath, cost_rate
 from cdnbench_builtin.tracks.elastic.problem import Problem
 
@@ -78,7 +78,7 @@ def _follow(
     return done
 
 
-@inner
+@subkernel
 def _evaluate(problem: Problem, path: SamplePath, cache: Cache, greedy: _Greedy, t: int) -> bool:
     """Bring the stalest content's gains up to date, if any is stale."""
     k = 0
@@ -100,7 +100,7 @@ def _evaluate(problem: Problem, path: SamplePath, cache: Cache, greedy: _Greedy,
     return True
 
 
-@inner
+@subkernel
 def _change(greedy: _Greedy) -> bool:
     """Make the change that gains most, if any gains."""
     (contents, sites), gain = greedy.replicas.shape, greedy.gain

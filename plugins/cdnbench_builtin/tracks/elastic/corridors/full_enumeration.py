@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Floats, Ints
+from cdnbench_builtin.common.compiling import kernel
 from cdnbench_builtin.tracks.elastic.corridors.sample_path import Cache, SamplePath, cost_rate
 from cdnbench_builtin.tracks.elastic.problem import Problem
 from cdnbench_builtin.tracks.elastic.state_space import StateSpace, cheapest_within, log_size
@@ -45,7 +45,7 @@ def optimum(
     return placements.counts[states].astype(np.int64), value.min() / path.duration.sum()
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _cost_rates(problem: Problem, path: SamplePath, cache: Cache, group: int, held: Ints) -> Floats:
     rates = np.empty(len(held))
     for i in range(len(held)):

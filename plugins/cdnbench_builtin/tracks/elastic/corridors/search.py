@@ -1,15 +1,14 @@
 """Improving a plan [T, K, S] within corridors."""
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Floats, Ints
-from cdnbench_builtin.common.kernels import inner
+from cdnbench_builtin.common.compiling import kernel, subkernel
 from cdnbench_builtin.tracks.elastic.corridors.sample_path import Cache, SamplePath, cost_rate
 from cdnbench_builtin.tracks.elastic.problem import Problem
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def replan(
     problem: Problem,
     path: SamplePath,
@@ -48,7 +47,7 @@ def replan(
         state = came_from[t - first, state]
 
 
-@njit(cache=True)
+@subkernel(allocates=True)
 def _cross(
     problem: Problem,
     plan: Ints,
@@ -83,7 +82,7 @@ def _cross(
                     reached[j], came_from[j] = total, i
 
 
-@inner
+@subkernel
 def _dwell(
     problem: Problem,
     path: SamplePath,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Floats, Ints
-from cdnbench_builtin.common.kernels import inner, kernel
+from cdnbench_builtin.common.compiling import kernel, subkernel
 from cdnbench_builtin.tracks.elastic.look_ahead.expected_cost import (
     ADD,
     REMOVE,
@@ -72,7 +72,7 @@ def decide(
     return done
 
 
-@inner
+@subkernel
 def _stalest(stale: Floats) -> int:
     found, most = -1, 0.0
     for k in range(len(stale)):
@@ -81,7 +81,7 @@ def _stalest(stale: Floats) -> int:
     return found
 
 
-@inner
+@subkernel
 def _observe(
     outlook: Outlook, tables: Tables, history: History, units: Floats, elapsed: float
 ) -> None:
@@ -106,7 +106,7 @@ def _observe(
             tables.growing[c] = growing
 
 
-@inner
+@subkernel
 def _admit(outlook: Outlook, tables: Tables, client: int, sign: float) -> None:
     """Correct every content's tables for a client that has room again, or has none left."""
     contents, kinds, sites = tables.near.shape
@@ -119,7 +119,7 @@ def _admit(outlook: Outlook, tables: Tables, client: int, sign: float) -> None:
                 tables.both[k, kind, s] += weight * more
 
 
-@inner
+@subkernel
 def _best_change(tables: Tables, room: Ints, crowding: float) -> tuple[int, int, int]:
     """The content, the site and the ±1 that pay best; 0 where none pays.
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Array, Floats, Ints
-from cdnbench_builtin.common.kernels import inner
+from cdnbench_builtin.common.compiling import subkernel
 from cdnbench_builtin.tracks.elastic.matcher import Matcher, rematch
 from cdnbench_builtin.tracks.elastic.problem import Problem
 
@@ -64,7 +64,7 @@ class Tables(NamedTuple):
     entry: Floats
 
 
-@inner
+@subkernel
 def cost_changes(
     problem: Problem, reach: Reach, outlook: Outlook, tables: Tables, work: Matcher, content: int
 ) -> None:
@@ -104,7 +104,7 @@ def cost_changes(
     _add_risks(problem.replica_capacity, reach, outlook, tables, content)
 
 
-@inner
+@subkernel
 def _saved_by_departures(work: Matcher, rows: int, holders: int, leaving: Floats) -> float:
     saved = 0.0
     for i in range(rows):
@@ -115,7 +115,7 @@ def _saved_by_departures(work: Matcher, rows: int, holders: int, leaving: Floats
     return saved
 
 
-@inner
+@subkernel
 def _price_entries(
     distance: Floats, work: Matcher, shape: tuple[int, int], penalty: float, entry: Floats
 ) -> None:
@@ -143,7 +143,7 @@ def _price_entries(
             entry[c] = min(entry[c], away[c] + extra)
 
 
-@inner
+@subkernel
 def _add_risks(each: float, reach: Reach, outlook: Outlook, tables: Tables, content: int) -> None:
     """Charge each change for what it does to the units that the pools will be short of."""
     replicas, weight = tables.replicas[content], outlook.horizon * outlook.shortage
@@ -162,7 +162,7 @@ def _add_risks(each: float, reach: Reach, outlook: Outlook, tables: Tables, cont
                 tables.both[content, kind, s] += reach.sites[pool, s] * weight * (then - now)
 
 
-@inner
+@subkernel
 def _overflow(mean: float, deviation: float, replicas: int, each: float) -> float:
     """The expected units beyond what the replicas serve, if their number is about normal."""
     excess = mean - replicas * each if replicas > 0 else mean

@@ -7,9 +7,9 @@ overfull, or leaving storage unused, then costs ever more, until the true limits
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.common.compiling import FAST_SUMS, inlined, kernel, subkernel
 from cdnbench_builtin.common.placement import Layout, Problem
 from cdnbench_builtin.tracks.latency.relax_and_pack.assignment import Nearest, shift
 
@@ -63,7 +63,7 @@ class Stage(NamedTuple):
     beyond: Floats
 
 
-@njit(cache=True, _nrt=False)
+@kernel
 def metropolis(
     problem: Problem,
     layout: Layout,
@@ -123,7 +123,7 @@ def metropolis(
                 _make(problem, layout, nearest, core, evicted, refuge)
 
 
-@njit(cache=True, _nrt=False, forceinline=True, fastmath={"reassoc"})
+@inlined(fastmath=FAST_SUMS)
 def _travel(problem: Problem, nearest: Nearest, core: Core, k: int, old: int, new: int) -> float:
     """What moving a replica adds to the travel. Site -1 stands for none."""
     distance, change = core.distance_from[new], 0.0
@@ -137,7 +137,7 @@ def _travel(problem: Problem, nearest: Nearest, core: Core, k: int, old: int, ne
     return float(change)
 
 
-@njit(cache=True, _nrt=False, forceinline=True)
+@inlined
 def _flipping(problem: Problem, layout: Layout, nearest: Nearest, core: Core, cell: int) -> float:
     if np.isnan(core.flipping[cell]):
         k, s = core.content[cell], core.site[cell]
@@ -146,7 +146,7 @@ def _flipping(problem: Problem, layout: Layout, nearest: Nearest, core: Core, ce
     return float(core.flipping[cell])
 
 
-@njit(cache=True, _nrt=False)
+@subkernel
 def _make(
     problem: Problem, layout: Layout, nearest: Nearest, core: Core, dropped: int, added: int
 ) -> None:
@@ -162,7 +162,7 @@ def _make(
         core.flipping[cell] = np.nan
 
 
-@njit(cache=True, _nrt=False)
+@subkernel
 def _regroup(groups: Groups, group: int, cell: int, step: int) -> None:
     """Bring a cell among its group's replicas if `step` is 1, or out of them if it is -1."""
     edge = groups.start[group] + groups.held[group] - (step < 0)

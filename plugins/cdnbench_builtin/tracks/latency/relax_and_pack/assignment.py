@@ -3,14 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Floats, Ints
+from cdnbench_builtin.common.compiling import kernel, subkernel
 from cdnbench_builtin.common.placement import Layout, Problem, flip
 
 CELLS_A_SLICE = 5_000_000
-#: What lets a loop over sites be vectorised, and leaves the meaning of inf alone.
-VECTORISED = {"reassoc", "contract", "nsz", "nnan"}
 
 
 class Nearest(NamedTuple):
@@ -55,7 +53,7 @@ def slices(problem: Problem, contents: Ints, threads: int) -> list[Ints]:
     return np.split(contents, np.unique(work.searchsorted(np.arange(cells, work[-1], cells))))
 
 
-@njit(cache=True, _nrt=False, error_model="numpy")
+@subkernel
 def locate(problem: Problem, layout: Layout, nearest: Nearest, k: int) -> None:
     """Bring a content's rows up to date.
 
@@ -84,13 +82,13 @@ def locate(problem: Problem, layout: Layout, nearest: Nearest, k: int) -> None:
     nearest.travel[k] = travel
 
 
-@njit(cache=True)
+@kernel
 def locate_all(problem: Problem, layout: Layout, nearest: Nearest) -> None:
     for k in range(len(problem.size)):
         locate(problem, layout, nearest, k)
 
 
-@njit(cache=True, _nrt=False)
+@subkernel
 def shift(problem: Problem, layout: Layout, nearest: Nearest, k: int, old: int, new: int) -> None:
     """Move a replica from one site to another. Site -1 stands for none."""
     if old >= 0:

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Floats, Ints
+from cdnbench_builtin.common.compiling import FAST_EXTREMES, kernel, subkernel
 from cdnbench_builtin.common.placement import Layout, Problem, flip
-from cdnbench_builtin.tracks.latency.relax_and_pack.assignment import VECTORISED, Nearest
+from cdnbench_builtin.tracks.latency.relax_and_pack.assignment import Nearest
 
 # The share of its last direction that a step keeps, which damps the zigzag of subgradients.
 _MOMENTUM = 0.7
@@ -34,7 +34,7 @@ class Duals(NamedTuple):
         return self._replace(profit=self.profit.copy(), taken=self.taken.copy())
 
 
-@njit(cache=True, _nrt=False, fastmath=VECTORISED)
+@subkernel(fastmath=FAST_EXTREMES)
 def charges(problem: Problem, layout: Layout, price: Floats, k: int) -> float:
     """What a content pays for storage, but for that at its origin."""
     total, held, origin = 0.0, layout.held[k], problem.origin[k]
@@ -43,7 +43,7 @@ def charges(problem: Problem, layout: Layout, price: Floats, k: int) -> float:
     return float(total * problem.size[k])
 
 
-@njit(cache=True, _nrt=False, fastmath=VECTORISED)
+@subkernel(fastmath=FAST_EXTREMES)
 def _choose(problem: Problem, duals: Duals, k: int) -> tuple[float, int]:
     """List a content's origin and its most profitable sites. Returns their profit and number.
 
@@ -75,7 +75,7 @@ def _choose(problem: Problem, duals: Duals, k: int) -> tuple[float, int]:
     return float(total), count
 
 
-@njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
+@kernel
 def share_charges(problem: Problem, duals: Duals, nearest: Nearest, contents: Ints) -> None:
     """Set the multipliers so that each holder's rows pay its charge, as far as it saves them that.
 
@@ -95,7 +95,7 @@ def share_charges(problem: Problem, duals: Duals, nearest: Nearest, contents: In
             duals.direction[row] = 0.0
 
 
-@njit(cache=True, nogil=True, _nrt=False)
+@kernel
 def step_multipliers(
     problem: Problem,
     duals: Duals,
@@ -128,7 +128,7 @@ def step_multipliers(
     return all_paid, all_earned
 
 
-@njit(cache=True, _nrt=False)
+@subkernel
 def _move(problem: Problem, duals: Duals, k: int, count: int, rise: float) -> None:
     """Polyak's step for the `count` sites that are taken, which aims to gain `rise`."""
     multiplier, direction, norm = duals.multiplier, duals.direction, 0.0
@@ -148,7 +148,7 @@ def _move(problem: Problem, duals: Duals, k: int, count: int, rise: float) -> No
             multiplier[row] = min(moved, problem.distance[c, origin]) if origin >= 0 else moved
 
 
-@njit(cache=True)
+@kernel
 def adopt_choices(problem: Problem, duals: Duals, into: Layout, contents: Ints) -> None:
     for k in contents:
         count = _choose(problem, duals, k)[1]
@@ -159,7 +159,7 @@ def adopt_choices(problem: Problem, duals: Duals, into: Layout, contents: Ints) 
             flip(problem, into, s, k)
 
 
-@njit(cache=True)
+@kernel
 def keep_cheaper(
     problem: Problem,
     trial: Layout,
@@ -178,7 +178,7 @@ def keep_cheaper(
                     flip(problem, kept, s, k)
 
 
-@njit(cache=True)
+@kernel
 def fill_reduced_costs(
     problem: Problem, duals: Duals, guide: Layout, first: int, costs: Floats
 ) -> None:

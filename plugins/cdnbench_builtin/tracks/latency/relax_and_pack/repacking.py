@@ -3,15 +3,14 @@
 from functools import partial
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Run
 from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.common.compiling import FAST_EXTREMES, kernel
 from cdnbench_builtin.common.knapsack import knapsack
 from cdnbench_builtin.common.placement import Layout, Problem, flip
 from cdnbench_builtin.common.threads import Threads
 from cdnbench_builtin.tracks.latency.relax_and_pack.assignment import (
-    VECTORISED,
     Nearest,
     locate,
     slices,
@@ -65,7 +64,7 @@ def repack(
     return np.asarray(moved)
 
 
-@njit(cache=True, nogil=True, fastmath=VECTORISED)
+@kernel(allocates=True, fastmath=FAST_EXTREMES)
 def _mark_likely(
     problem: Problem, layout: Layout, nearest: Nearest, price: Floats, likely: Array, contents: Ints
 ) -> None:
@@ -85,7 +84,7 @@ def _mark_likely(
                 likely[s, k] = True
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _value(
     problem: Problem,
     layout: Layout,
@@ -108,7 +107,7 @@ def _value(
     return likely[:count], value[:count]
 
 
-@njit(cache=True)
+@kernel
 def _flip_all(
     problem: Problem, layout: Layout, nearest: Nearest, site: int, contents: Ints
 ) -> None:

@@ -5,14 +5,13 @@ swap-based local search procedure for location problems".
 """
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Run
 from cdnbench.toolkit import Floats, Ints
+from cdnbench_builtin.common.compiling import FAST_EXTREMES, kernel, subkernel
 from cdnbench_builtin.common.placement import Layout, Problem
 from cdnbench_builtin.tracks.latency.relax_and_pack.assignment import (
     CELLS_A_SLICE,
-    VECTORISED,
     Nearest,
     locate,
     shift,
@@ -37,7 +36,7 @@ def descend(
         left = left[_descend(problem, layout, nearest, tariff, left, cells, *work) :]
 
 
-@njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
+@kernel
 def _descend(
     problem: Problem,
     layout: Layout,
@@ -75,7 +74,7 @@ def _descend(
     return len(contents)
 
 
-@njit(cache=True, _nrt=False, fastmath=VECTORISED)
+@subkernel(fastmath=FAST_EXTREMES)
 def _best_move(
     problem: Problem,
     layout: Layout,

@@ -5,10 +5,10 @@ A zone is a cell with all that touch it. Once a zone is chosen, its clients coun
 
 import numpy as np
 import scipy  # Its subpackages load on first use, and so not for every command.
-from numba import njit
 
 from cdnbench import Instance, Run, Skip
 from cdnbench.toolkit import Floats, Ints
+from cdnbench_builtin.common.compiling import kernel
 from cdnbench_builtin.common.placement import Problem
 from cdnbench_builtin.tracks.latency.sweep import Candidates, sweep
 
@@ -60,7 +60,7 @@ def _touching(cells: Floats) -> "scipy.sparse.csr_array":
     return scipy.sparse.csr_array((np.ones(len(one), bool), (one, other)), (len(cells), len(cells)))
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _busiest_zones(
     start: Ints,
     client: Ints,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Floats, Ints
-from cdnbench_builtin.tracks.provisioning.compiling import allocating_kernel, subkernel
+from cdnbench_builtin.common.compiling import FAST_SUMS, kernel, subkernel
 from cdnbench_builtin.tracks.provisioning.problem import Problem, columns
 
 # An inequality is multiplied by each of these before it is rounded.
@@ -39,7 +39,7 @@ def broken_covers(problem: Problem, held: Floats, rng: np.random.Generator) -> C
     return Covers(content, credit[content])
 
 
-@allocating_kernel
+@kernel(allocates=True, fastmath=FAST_SUMS)
 def _separate(
     problem: Problem, held: Floats, order: Ints, longest: float, credit: Floats, least: Floats
 ) -> None:
@@ -80,7 +80,7 @@ def _separate(
                         credit[k, s] = _rounded(saving[s], factor)
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def _saving(amount: Floats, price: Floats, distance: Floats, nearest: Floats, site: int) -> float:
     saved = 0.0
     for i in range(len(amount)):
@@ -89,7 +89,7 @@ def _saving(amount: Floats, price: Floats, distance: Floats, nearest: Floats, si
     return saved
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def _rounded(share: float, factor: float) -> float:
     """A coefficient of "shares add up to 1", after mixed-integer rounding with this factor."""
     scaled = factor * min(share, 1.0)

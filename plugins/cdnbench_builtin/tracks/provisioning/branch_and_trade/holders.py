@@ -9,11 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Array, Floats, Ints
-from cdnbench_builtin.tracks.provisioning.compiling import (
-    allocating_kernel,
-    allocating_subkernel,
-    subkernel,
-)
+from cdnbench_builtin.common.compiling import FAST_SUMS, kernel, subkernel
 from cdnbench_builtin.tracks.provisioning.problem import Problem, columns
 
 _MOST_TANGENTS = 12
@@ -44,7 +40,7 @@ class Content(NamedTuple):
     work: Floats
 
 
-@allocating_subkernel
+@subkernel(allocates=True, fastmath=FAST_SUMS)
 def content_of(
     problem: Problem, k: int, holding: Floats, load_price: Floats, penalties: Penalties
 ) -> Content:
@@ -54,7 +50,7 @@ def content_of(
     return Content(amount, price, distance, problem.target[k], holding, load_price, penalties, work)
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def cost_of(content: Content, held: Array, guess: float, cutoff: float) -> tuple[float, float]:
     """The cost of the holders `held` [S], and its price of distance, which `guess` is near.
 
@@ -91,7 +87,7 @@ def cost_of(content: Content, held: Array, guess: float, cutoff: float) -> tuple
     return best, best_w
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def _serve(content: Content, held: Array, w: float) -> tuple[float, float]:
     """What the cheapest holders charge, and by how much their distances pass the target."""
     amount, price, distance, work = content.amount, content.price, content.distance, content.work
@@ -113,7 +109,7 @@ def _serve(content: Content, held: Array, w: float) -> tuple[float, float]:
     return cost, (travel - asked * content.target * (1 + 1e-12) if content.target < np.inf else 0.0)
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def route(content: Content, held: Array, w: float, holder: Ints) -> None:
     """Fill in each row's cheapest `holder`, or -1, at a price of distance just above `w`.
 
@@ -129,7 +125,7 @@ def route(content: Content, held: Array, w: float, holder: Ints) -> None:
                 least[i], holder[i] = offer, s
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def vary(
     held: Array, others: Array, options: Ints, rng: np.random.Generator, varied: Array
 ) -> None:
@@ -159,7 +155,7 @@ def vary(
         varied[s] = True
 
 
-@allocating_kernel
+@kernel(allocates=True, fastmath=FAST_SUMS)
 def promising(
     problem: Problem,
     k: int,

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.common.compiling import FAST_SUMS, kernel, subkernel
 from cdnbench_builtin.tracks.provisioning.branch_and_trade import holders
 from cdnbench_builtin.tracks.provisioning.branch_and_trade.holders import (
     Content,
     Penalties,
     cost_of,
 )
-from cdnbench_builtin.tracks.provisioning.compiling import allocating_kernel, subkernel
 from cdnbench_builtin.tracks.provisioning.problem import Plan, Problem
 
 # The work between two looks at the clock, in moves times pairs of a row and a site.
@@ -105,7 +105,7 @@ class PriceCoordination:
         return float(paid.sum() + problem.open_cost @ used + draft.load_price @ excess)
 
 
-@allocating_kernel
+@kernel(allocates=True, fastmath=FAST_SUMS)
 def _take_turns(
     problem: Problem,
     sweep: _Sweep,
@@ -157,7 +157,7 @@ def _take_turns(
         sweep.paid[k] = cost
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def _anneal(
     content: Content,
     best: Array,

@@ -3,12 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.common.compiling import FAST_SUMS, kernel, subkernel
 from cdnbench_builtin.common.volume import VALUE, Ascent, propose, update
 from cdnbench_builtin.tracks.provisioning.branch_and_trade.covers import Covers
-from cdnbench_builtin.tracks.provisioning.compiling import allocating_kernel, subkernel
 from cdnbench_builtin.tracks.provisioning.problem import Problem
 from cdnbench_builtin.tracks.provisioning.site_selection import FREE, OPEN, SHUT, select_sites
 
@@ -57,7 +56,7 @@ class Point(NamedTuple):
     site_cost: Floats
 
 
-@register_jitable
+@subkernel(allocates=True)
 def limits_of(problem: Problem, terms: Terms, vector: Floats) -> Limits:
     rows, sites = len(problem.amount), len(problem.capacity)
     load, cover = rows + len(problem.size), len(vector) - len(terms.covers.content)
@@ -72,7 +71,7 @@ def limits_of(problem: Problem, terms: Terms, vector: Floats) -> Limits:
     )
 
 
-@allocating_kernel
+@kernel(allocates=True, fastmath=FAST_SUMS)
 def take_steps(
     problem: Problem, decided: Decisions, point: Point, held: Floats, upper: float, steps: int
 ) -> None:
@@ -100,7 +99,7 @@ def take_steps(
             return
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def _replica_costs(
     problem: Problem, terms: Terms, prices: Limits, cost: Floats, extra: Floats
 ) -> float:
@@ -144,7 +143,7 @@ def _replica_costs(
     return value
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def _choose_replicas(
     problem: Problem, decided: Decisions, prices: Limits, held: Floats, site_cost: Floats
 ) -> None:
@@ -161,7 +160,7 @@ def _choose_replicas(
             held[k, s] = 1.0 if taken else 0.0
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def _slopes(
     problem: Problem, terms: Terms, prices: Limits, held: Floats, chosen: Array, slope: Limits
 ) -> None:

@@ -9,10 +9,9 @@ a slack keeps the dual that it started with until a pivot takes it away.
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Array, Floats, Ints
-from cdnbench_builtin.tracks.provisioning.compiling import allocating_kernel, subkernel
+from cdnbench_builtin.common.compiling import FAST_EXTREMES, FAST_SUMS, kernel, subkernel
 from cdnbench_builtin.tracks.provisioning.simplex import SLACK, Basis, Program, exchange, make_key
 
 #: How `optimise` ends. INFEASIBLE means that the listed sites cannot meet the limits.
@@ -41,7 +40,7 @@ class Rivals(NamedTuple):
     turn: Floats
 
 
-@allocating_kernel
+@kernel(allocates=True, fastmath=FAST_SUMS)
 def shortlist(
     program: Program, surcharge: Floats, reach: float, basis: Basis, rivals: Rivals
 ) -> None:
@@ -71,7 +70,7 @@ def shortlist(
         basis.value[target] -= program.amount[r] * length[c, own]
 
 
-@allocating_kernel
+@kernel(allocates=True, fastmath=FAST_SUMS)
 def optimise(program: Program, rivals: Rivals, basis: Basis, dust: float, most: int) -> int:
     """Pivot until no limit is broken by more than `dust`, or about `most` numbers are read."""
     row, value, inverse, dual = basis.row, basis.value, basis.inverse, basis.dual
@@ -142,7 +141,7 @@ def optimise(program: Program, rivals: Rivals, basis: Basis, dust: float, most: 
     return UNFINISHED
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def _most_broken(
     program: Program, rivals: Rivals, basis: Basis, loads: int, dust: float, norm: Floats
 ) -> int:
@@ -184,7 +183,7 @@ def _most_broken(
     return leaving
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def _swap(rivals: Rivals, e: int, key: int) -> int:
     """Put a row's `key` in the place of its rival `e`, and return that site: the new key."""
     r, lead, site, limit = rivals.row[e], rivals.lead, rivals.site[e], rivals.gains[e]
@@ -197,7 +196,7 @@ def _swap(rivals: Rivals, e: int, key: int) -> int:
     return int(site)
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def _set_turns(lead: Floats, turn: Floats, low: int, high: int) -> None:
     for e in range(np.uint64(low), np.uint64(high)):
         cost, rate = max(lead[_COST, e], 0.0), lead[_RATE, e]
@@ -205,7 +204,7 @@ def _set_turns(lead: Floats, turn: Floats, low: int, high: int) -> None:
 
 
 # Only a promise that nothing is NaN lets a minimum be vectorised.
-@njit(fastmath={"nnan", "nsz"}, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+@subkernel(fastmath=FAST_EXTREMES)
 def _least(values: Floats, low: int, high: int) -> float:
     least = np.inf
     for e in range(np.uint64(low), np.uint64(high)):
@@ -213,7 +212,7 @@ def _least(values: Floats, low: int, high: int) -> float:
     return least
 
 
-@subkernel
+@subkernel(fastmath=FAST_SUMS)
 def _where_least(values: Floats, low: int, high: int) -> int:
     least = _least(values, low, high)
     while low < high - 1 and values[low] != least:

@@ -8,11 +8,10 @@ import heapq
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Instance, Run, Skip, Solution, repair
 from cdnbench.toolkit import Array, Floats
-from cdnbench_builtin.common.compiling import subkernel
+from cdnbench_builtin.common.compiling import kernel, subkernel
 from cdnbench_builtin.common.placement import Problem
 from cdnbench_builtin.tracks.queueing.problem import (
     Queues,
@@ -92,7 +91,7 @@ def _blank_drops(problem: Problem, state: State) -> Drops:
     return Drops(travel, shed, head, link, heir, np.empty(len(link)), _per_size(problem.size))
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _drop_some(
     problem: Problem,
     queues: Queues,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Array, Floats
-from cdnbench_builtin.common.kernels import kernel
+from cdnbench_builtin.common.compiling import kernel
 from cdnbench_builtin.tracks.streaming.flow_annealing.site_subproblem import (
     best_timeline,
     new_tables,

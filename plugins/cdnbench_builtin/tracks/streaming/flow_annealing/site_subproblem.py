@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Array, Floats, Ints
-from cdnbench_builtin.common.kernels import inner, kernel
+from cdnbench_builtin.common.compiling import kernel, subkernel
 from cdnbench_builtin.tracks.streaming.problem import Rules
 
 _MOST_CONTENTS = 16
@@ -66,7 +66,7 @@ def best_timeline(profit: Floats, rules: Rules, site: int, held: Array, tables: 
     return _trace_back(rules, site, count, held, tables)
 
 
-@inner
+@subkernel
 def _best_alone(
     profit: Floats, rules: Rules, replica: tuple[int, int], held: Array, ahead: Floats
 ) -> float:
@@ -85,7 +85,7 @@ def _best_alone(
     return max(holding, without)
 
 
-@inner
+@subkernel
 def _fits(held: Array, rules: Rules, site: int) -> bool:
     for first in range(0, len(held), len(rules.size)):
         used = 0.0
@@ -96,7 +96,7 @@ def _fits(held: Array, rules: Rules, site: int) -> bool:
     return True
 
 
-@inner
+@subkernel
 def _mark_useful(profit: Floats, rules: Rules, replica: tuple[int, int], tables: Tables) -> bool:
     """Mark the periods within some stretch that pays for its copy: an optimum needs no others."""
     (content, site), step = replica, len(rules.size)
@@ -112,7 +112,7 @@ def _mark_useful(profit: Floats, rules: Rules, replica: tuple[int, int], tables:
     return found
 
 
-@inner
+@subkernel
 def _rate_sets(profit: Floats, rules: Rules, site: int, count: int, tables: Tables) -> bool:
     """Give each set of each period the profit of the best timeline that ends in it."""
     mask, weight, worth, best = tables.mask, tables.weight, tables.worth, tables.best
@@ -141,7 +141,7 @@ def _rate_sets(profit: Floats, rules: Rules, site: int, count: int, tables: Tabl
     return best[0] > -np.inf
 
 
-@inner
+@subkernel
 def _advance(tables: Tables, first: int, stop: int, before: int, must: int) -> None:
     """One period on. Between periods, `best` has each set's best profit, with drops being free.
 
@@ -164,7 +164,7 @@ def _advance(tables: Tables, first: int, stop: int, before: int, must: int) -> N
             best[mask[i] ^ bit], rest = max(best[mask[i] ^ bit], most), rest ^ bit
 
 
-@inner
+@subkernel
 def _trace_back(rules: Rules, site: int, count: int, held: Array, tables: Tables) -> float:
     later, contents = 0, len(rules.size)
     for period in range(len(tables.start) - 2, -1, -1):

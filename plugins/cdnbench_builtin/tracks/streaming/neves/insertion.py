@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 import cdnbench
 from cdnbench import Observation, Setting, Skip
 from cdnbench.toolkit import Array, Floats, Ints, usable_storage
+from cdnbench_builtin.common.compiling import kernel, subkernel
 
 _MOST_CELLS = 30_000_000
 
@@ -74,7 +74,7 @@ def has_source(setting: Setting, before: Array) -> Array:
     return np.array(True) if linked.all() else linked.T @ (before > 0)
 
 
-@njit(cache=True)
+@kernel
 def _insert_by_worth(held: Array, copies: Ints, room: Floats, size: Floats, rank: Ranking) -> None:
     start = 0
     for s in range(len(room)):
@@ -105,7 +105,7 @@ def _insert_by_worth(held: Array, copies: Ints, room: Floats, size: Floats, rank
         start = stop
 
 
-@njit(cache=True)
+@subkernel
 def _may_drop(held: Array, copies: Ints, rank: Ranking, i: int) -> bool:
     k = rank.content[i]
     return bool(held[rank.site[i], k] and copies[k] > 1 and not rank.pinned[i])

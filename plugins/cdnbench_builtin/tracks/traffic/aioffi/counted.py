@@ -1,10 +1,10 @@
 """Algorithm 1 on `elastic`, where a site runs several replicas and each serves a few units."""
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Setting
 from cdnbench.toolkit import Floats, Ints, usable_storage
+from cdnbench_builtin.common.compiling import kernel
 from cdnbench_builtin.tracks.traffic.aioffi.smoothing import Forecast, local_means
 
 
@@ -44,7 +44,7 @@ class CountingSites:
         return held, None
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _marginal_savings(
     counts: Ints, units: Floats, price: Floats, capacity: float, unserved: float
 ) -> tuple[Floats, Floats]:

@@ -6,11 +6,11 @@ In the paper's symbols `horizon` is δ, and `forwarding`, `copying` and `updatin
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Instance, Observation, Run, Setting, Solution
 from cdnbench.toolkit import Floats, Ints, usable_storage
 from cdnbench_builtin.common.budget import PeriodBudget
+from cdnbench_builtin.common.compiling import kernel
 from cdnbench_builtin.tracks.traffic import sparse_placement as sparse
 from cdnbench_builtin.tracks.traffic.aioffi.counted import CountingSites
 from cdnbench_builtin.tracks.traffic.aioffi.smoothing import (
@@ -134,7 +134,7 @@ def _detours(setting: Setting) -> Floats:
     return local_means(setting, distance - distance.min(axis=1, keepdims=True))
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _savings(cells: Ints, amount: Floats, holders: Ints, start: Ints, prices: _Prices) -> Floats:
     """The traffic that a replica in each cell saves. The first `len(holders)` cells are held."""
     inbound, detour, size, request_size, updates, keeper = prices

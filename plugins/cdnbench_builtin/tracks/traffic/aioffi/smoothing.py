@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from cdnbench import Demand, Setting
 from cdnbench.toolkit import Floats, Ints
+from cdnbench_builtin.common.compiling import kernel
 from cdnbench_builtin.tracks.traffic.sparse_placement import find
 
 
@@ -63,7 +63,7 @@ class Smoother:
         return _summed_forecasts(self._once, self._twice, self._alpha, periods)
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _summed_forecasts(once: Floats, twice: Floats, alpha: float, periods: int) -> Floats:
     total = np.zeros(len(once))
     for ahead in range(1, periods + 1):

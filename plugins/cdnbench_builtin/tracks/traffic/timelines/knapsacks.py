@@ -9,9 +9,9 @@ producing primal solutions with a subgradient method".
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
 
 from cdnbench.toolkit import Array, Floats, Ints
+from cdnbench_builtin.common.compiling import kernel
 from cdnbench_builtin.common.knapsack import min_knapsack
 from cdnbench_builtin.tracks.traffic.timelines.problem import Problem
 from cdnbench_builtin.tracks.traffic.timelines.relaxation import ROUNDING, Relaxation
@@ -49,7 +49,7 @@ class KnapsackRelaxation:
         self.bound, self._steps = float(bound), self._steps + 1
 
 
-@njit(cache=True)
+@kernel(allocates=True)
 def _pack(gain: Floats, size: Floats, order: Ints, room: float, packed: Array, site: int) -> float:
     """Fill a site in each period but the first. Returns no less than the most that it could gain.
 
