@@ -99,6 +99,23 @@ def solving():
     table("A tiny instance, warm, the median of five", ["command", "seconds"], rows)
 
 
+def first_run():
+    """Each clone installs its own libraries, through whatever cache pip has."""
+
+    def rows():
+        for name, commit in {"release 1.0": "8ea29d9", "this checkout": "HEAD"}.items():
+            with tempfile.TemporaryDirectory() as folder:
+                subprocess.run(
+                    ["git", "clone", "-q", Path(__file__).parents[1], folder], check=True
+                )
+                subprocess.run(["git", "-C", folder, "checkout", "-q", commit], check=True)
+                make = ["make", "-C", folder]
+                install, run = (measured([*make, goal])[0] for goal in (".venv/has-product", "run"))
+            yield [name, install, run, install + run]
+
+    table("make run in a fresh clone, seconds", ["code", "install", "evaluate", "in all"], rows())
+
+
 def refusals():
     """The cap is on address space, which is stricter than one on memory in use."""
     declared = {
@@ -125,4 +142,4 @@ def refusals():
 
 
 if __name__ == "__main__":
-    main(runs, start_up, solving, refusals)
+    main(runs, start_up, solving, first_run, refusals)

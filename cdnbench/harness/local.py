@@ -1,12 +1,14 @@
 """The local engine: a worker process for each job that runs at once."""
 
 import contextlib
+import itertools
 import os
 import queue
 import shutil
 import subprocess
 import tempfile
 import threading
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
@@ -130,11 +132,15 @@ class LocalEngine:
 
         `sources` has each instance, or its file, by its hash.
         """
-        waiting, ends = list(reversed(tasks)), queue.SimpleQueue[BaseException | None]()
+        slots, ends = range(min(len(tasks), len(self._workers))), queue.SimpleQueue[Any]()
+        # Each worker begins on a stretch of its own. Side by side, they would read the same
+        # instances and compile the same kernels.
+        edges = [len(tasks) * slot // max(1, len(slots)) for slot in range(len(slots) + 1)]
+        waiting = [deque(tasks[first:end]) for first, end in itertools.pairwise(edges)]
 
         def work(slot: int) -> None:
             try:
-                while task := self._next(waiting):
+                while task := self._next(waiting, slot):
                     if wanted(task) and (worker := self._living(slot)):
                         outcome = worker.run(sources[task.sha256], task)
                         if worker.alive or not self._stopping:
@@ -143,7 +149,6 @@ class LocalEngine:
             except BaseException as error:
                 ends.put(error)
 
-        slots = range(min(len(tasks), len(self._workers)))
         self._runners = [threading.Thread(target=work, args=[one], daemon=True) for one in slots]
         for thread in self._runners:
             thread.start()
@@ -151,9 +156,12 @@ class LocalEngine:
             if error := _next_end(ends):
                 raise error
 
-    def _next(self, waiting: list[Task]) -> Task | None:
+    def _next(self, waiting: list[deque[Task]], slot: int) -> Task | None:
+        """The first of its own stretch, or else the last of the longest one."""
         with self._lock:
-            return waiting.pop() if waiting and not self._stopping else None
+            if self._stopping or not (longest := max(waiting, key=len)):
+                return None
+            return waiting[slot].popleft() if waiting[slot] else longest.pop()
 
     def _living(self, slot: int) -> Worker | None:
         with self._lock:

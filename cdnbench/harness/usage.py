@@ -1,6 +1,7 @@
 """A run's time and memory, as its own process shows them to the one that enforces the limits."""
 
 import ctypes
+import gc
 import mmap
 import time
 from pathlib import Path
@@ -8,6 +9,9 @@ from pathlib import Path
 import psutil
 
 from cdnbench.plugin.clock import Clock
+
+# Compiling makes millions of objects, and would spend a tenth of its time in collecting them.
+_OBJECTS_A_COLLECTION = 100_000
 
 
 class Usage(ctypes.Structure):
@@ -43,7 +47,7 @@ class SharedClock(Clock):
     def __init__(self, usage: Usage) -> None:
         super().__init__()
         self._usage, self._process = usage, psutil.Process()
-        self._loads, self._before = 0, 0
+        self._loads, self._before, self._thresholds = 0, 0, gc.get_threshold()
         usage.overhead = self._process.memory_info().rss
         usage.cpu_overhead, self._stopped_at = time.process_time(), time.thread_time()
 
@@ -62,11 +66,17 @@ class SharedClock(Clock):
         super().begin_loading()
         self._loads += 1
         if self._loads == 1:
-            self._before = self._process.memory_info().rss
+            self._before, self._thresholds = self._process.memory_info().rss, gc.get_threshold()
+            gc.set_threshold(_OBJECTS_A_COLLECTION)
 
     def end_loading(self) -> None:
         self._loads -= 1
         if not self._loads:
+            if gc.get_threshold()[0] == _OBJECTS_A_COLLECTION:
+                gc.set_threshold(*self._thresholds)
+            # What is due is collected now, off the clock.
+            if gc.isenabled() and gc.get_count()[0] > self._thresholds[0]:
+                gc.collect(1)
             self._usage.overhead += max(0, self._process.memory_info().rss - self._before)
         super().end_loading()
 

@@ -31,6 +31,9 @@ def run(args: argparse.Namespace) -> int:
         with worker_ahead(args.threads):
             return _solve(args)
     finally:
+        # That makes all objects old, or the first collection would go through them all at once.
+        gc.freeze()
+        gc.unfreeze()
         gc.enable()
 
 
