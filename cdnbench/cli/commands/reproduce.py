@@ -16,7 +16,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from cdnbench.plugin.report import claims_table
 
-    length = "up to a few hours" if args.full else "a few minutes"
+    length = "up to an hour" if args.full else "a few minutes"
     output.note(f"Rerunning the experiments, which takes {length}.")
     report = cdnbench.reproduce(
         args.paper, full=args.full, samples=args.samples, out=args.out, plugins=args.plugin
