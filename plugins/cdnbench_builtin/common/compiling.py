@@ -31,5 +31,8 @@ def _decorator(jit: Callable[..., Any], **defaults: Any) -> Callable[..., Any]:
 kernel = _decorator(njit, cache=True, nogil=True)
 #: For one that only kernels call.
 subkernel = _decorator(register_jitable)
+#: For a large one that both kinds call, as a subkernel is compiled anew for each kind of caller.
+#: This is compiled anew for each constant that it is given, and Python must never call it.
+shared_subkernel = _decorator(njit, no_cpython_wrapper=True)
 #: For a small one in an inner loop.
 inlined = _decorator(register_jitable, forceinline=True)

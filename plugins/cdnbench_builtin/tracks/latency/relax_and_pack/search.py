@@ -28,6 +28,8 @@ _STIFFNESS = 1.0, 0.3
 _FIRST_BALANCING, _BALANCING_ROUNDS = 8, 4
 _BALANCING_SHARE, _CANDIDATE_PRICE = 0.8, 0.5
 _SOLVER_SHARE, _MOST_ARCS = 0.3, 2000
+# With so few pairs of a row and a site, the solver is done sooner than the relaxation.
+_FEW_ARCS = 100
 
 
 def relax_and_pack(instance: Instance, run: Run) -> None:
@@ -42,9 +44,12 @@ def relax_and_pack(instance: Instance, run: Run) -> None:
     if not run.seconds_left():
         return
     search = _Search(problem, start, floor, run, threads)
-    search.begin()
     arcs = np.isfinite(problem.distance).sum(axis=1)[problem.client].sum()
-    if not run.params["iterations"] and arcs <= _MOST_ARCS:
+    solver = not run.params["iterations"] and arcs <= _MOST_ARCS
+    if solver and arcs <= _FEW_ARCS:
+        search.best.solve_model(instance, _SOLVER_SHARE)
+    search.begin()
+    if solver and arcs > _FEW_ARCS:
         search.best.solve_model(instance, _SOLVER_SHARE)
     search.go_on()
 
