@@ -78,7 +78,7 @@ def test_a_proportion_has_wilsons_interval(tmp_path):
 @pytest.mark.parametrize(
     ("name", "values"),
     [
-        ("provisioning", {"capacity": 10, "leeway": 0.05}),
+        ("provisioning", {"topology": "waxman", "capacity": 10, "leeway": 0}),
         ("queueing", {"topology": "geometric", "interests": 8, "client_rate": 28}),
         ("mobile", {"request_rate": 1 / 700, "free_start": True}),
         ("streaming", {"load": 0.05, "backlog_price": 20, "local_delay": 20, "max_delay": False}),
