@@ -31,13 +31,6 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from cdnbench.harness.spawning import worker_ahead
-
-    with contextlib.nullcontext() if args.scheduler else worker_ahead(1):
-        return _evaluate(args)
-
-
-def _evaluate(args: argparse.Namespace) -> int:
     from cdnbench.cli import standings, summary
 
     grid: dict[str, list[str]] = collections.defaultdict(list)
