@@ -1,11 +1,10 @@
 """One run of one algorithm."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from cdnbench import suites
-from cdnbench.core.errors import InputWarning
+from cdnbench.core.errors import warn
 from cdnbench.core.files import PathLike
 from cdnbench.core.instance import Instance
 from cdnbench.harness.in_process import run_here
@@ -82,7 +81,7 @@ def run_on(
     engine.run([task], {task.sha256: instance}, lambda _: True, lambda _, one: ended.append(one))
     (outcome,) = ended
     for message in outcome.warnings:
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(message)
     if log and outcome.log:
         log(outcome.log)
     return cross_checked([outcome.record], suites.best_known())[0]

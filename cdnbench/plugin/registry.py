@@ -7,7 +7,6 @@ import hashlib
 import importlib.metadata
 import sys
 import traceback
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,7 +16,7 @@ from typing import Any
 import pluggy
 
 from cdnbench.core import track_table
-from cdnbench.core.errors import InputError, InputWarning
+from cdnbench.core.errors import InputError, warn
 from cdnbench.core.files import PathLike
 from cdnbench.plugin import specs
 from cdnbench.plugin.params import suggestion
@@ -127,7 +126,7 @@ def load_plugins(files: Iterable[PathLike] = (), *, quiet: bool = False) -> Regi
     for problem in registry.problems:
         if problem not in _warned and not quiet:
             _warned.add(problem)
-            warnings.warn(problem, InputWarning, stacklevel=2)
+            warn(problem)
     return registry
 
 
