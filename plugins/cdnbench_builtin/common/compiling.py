@@ -9,7 +9,7 @@ Division by 0 gives inf or NaN, as in NumPy. Other options go to numba.
 from collections.abc import Callable
 from typing import Any
 
-from numba import njit
+from numba import njit, version_info
 from numba.extending import register_jitable
 
 #: For `fastmath`. These let sums be vectorised, and leave the meaning of inf alone.
@@ -17,6 +17,16 @@ FAST_SUMS = {"reassoc", "contract", "nsz"}
 #: The same for a loop with `min` or `max`, which must then meet no NaN.
 FAST_EXTREMES = {*FAST_SUMS, "nnan"}
 _ALWAYS = {"error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
+#: The first and last numba that `pipelines.py` was tested on. Any other uses its own pipeline.
+TESTED_NUMBA = (0, 66), (0, 68)
+
+_KERNEL: dict[str, Any] = {"cache": True, "nogil": True}
+_SUBKERNEL: dict[str, Any] = {}
+if TESTED_NUMBA[0] <= version_info.short <= TESTED_NUMBA[1]:
+    from cdnbench_builtin.common import pipelines
+
+    _KERNEL["pipeline_class"] = pipelines.KernelCompiler
+    _SUBKERNEL["pipeline_class"] = pipelines.SubkernelCompiler
 
 
 def _decorator(jit: Callable[..., Any], **defaults: Any) -> Callable[..., Any]:
@@ -28,11 +38,8 @@ def _decorator(jit: Callable[..., Any], **defaults: Any) -> Callable[..., Any]:
 
 
 #: For a function that Python calls.
-kernel = _decorator(njit, cache=True, nogil=True)
-#: For one that only kernels call.
-subkernel = _decorator(register_jitable)
-#: For a large one that both kinds call, as a subkernel is compiled anew for each kind of caller.
-#: This is compiled anew for each constant that it is given, and Python must never call it.
-shared_subkernel = _decorator(njit, no_cpython_wrapper=True)
+kernel = _decorator(njit, **_KERNEL)
+#: For one that only kernels call. It cannot `print`.
+subkernel = _decorator(register_jitable, **_SUBKERNEL)
 #: For a small one in an inner loop.
-inlined = _decorator(register_jitable, forceinline=True)
+inlined = _decorator(register_jitable, **_SUBKERNEL, forceinline=True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from cdnbench import Instance, Routing, Solution
 from cdnbench.toolkit import Array, Floats, Ints, allowance
-from cdnbench_builtin.common.compiling import FAST_SUMS, shared_subkernel
+from cdnbench_builtin.common.compiling import FAST_SUMS, subkernel
 
 
 class Problem(NamedTuple):
@@ -168,7 +168,7 @@ class Reduction:
         return Solution(held, Routing(row, 0, plan.site, plan.amount))
 
 
-@shared_subkernel(allocates=True, fastmath=FAST_SUMS)
+@subkernel(allocates=True, fastmath=FAST_SUMS)
 def columns(problem: Problem, k: int) -> tuple[Floats, Floats]:
     """The prices and distances [S, rows] of content k's rows."""
     client = problem.client[problem.start[k] : problem.start[k + 1]]

@@ -6,7 +6,7 @@ import numpy as np
 
 from cdnbench import Solution
 from cdnbench.toolkit import Array, Floats, Ints
-from cdnbench_builtin.common.compiling import kernel, shared_subkernel, subkernel
+from cdnbench_builtin.common.compiling import kernel, subkernel
 from cdnbench_builtin.common.placement import Problem
 
 
@@ -85,7 +85,7 @@ def _next_holder(site: Array, held: Array, client: int, content: int, rank: int)
     return rank
 
 
-@shared_subkernel
+@subkernel
 def toggle(problem: Problem, state: State, content: int, site: int) -> float:
     """Add the replica, or drop it if it is there. Returns the change in travel cost."""
     held, first, second = state.held, state.first, state.second
@@ -113,7 +113,7 @@ def toggle(problem: Problem, state: State, content: int, site: int) -> float:
     return travel
 
 
-@shared_subkernel
+@subkernel
 def price_changes(
     problem: Problem, state: State, content: int, price: Floats, changes: Changes
 ) -> None:

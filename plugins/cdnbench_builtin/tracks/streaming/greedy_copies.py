@@ -12,7 +12,7 @@ import numpy as np
 import cdnbench
 from cdnbench import Setting
 from cdnbench.toolkit import Array, Floats, Ints, usable_storage
-from cdnbench_builtin.common.compiling import FAST_EXTREMES, kernel, shared_subkernel, subkernel
+from cdnbench_builtin.common.compiling import FAST_EXTREMES, kernel, subkernel
 from cdnbench_builtin.tracks.streaming.requests import Links, bandwidth
 
 #: The most places × contents that the tables may have.
@@ -171,7 +171,7 @@ def _search(market: _Market, state: _State) -> None:
             break
 
 
-@shared_subkernel(fastmath=FAST_EXTREMES)
+@subkernel(fastmath=FAST_EXTREMES)
 def _assign(market: _Market, state: _State, k: int) -> None:
     """Send each client of a content to its cheapest holder."""
     least, second, server, holders = state.least[k], state.second[k], state.server[k], 0
@@ -283,7 +283,7 @@ def _displace(market: _Market, state: _State, k: int, s: int) -> float:
     return lost
 
 
-@shared_subkernel
+@subkernel
 def _flip(market: _Market, state: _State, k: int, s: int) -> None:
     state.room[s] += market.size[k] if state.held[k, s] else -market.size[k]
     state.held[k, s] = not state.held[k, s]

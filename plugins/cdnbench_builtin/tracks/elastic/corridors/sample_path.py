@@ -6,7 +6,7 @@ import numpy as np
 
 from cdnbench import Instance
 from cdnbench.toolkit import Array, Floats, Ints
-from cdnbench_builtin.common.compiling import shared_subkernel
+from cdnbench_builtin.common.compiling import subkernel
 from cdnbench_builtin.tracks.elastic.matcher import Matcher, new_matcher, rematch
 from cdnbench_builtin.tracks.elastic.problem import Problem, useful_replicas
 
@@ -65,7 +65,7 @@ def cache_for(path: SamplePath, rng: np.random.Generator) -> Cache:
     return Cache(np.diff(running[path.start]), keys(path.most.shape[1]), *tables, work)
 
 
-@shared_subkernel
+@subkernel
 def cost_rate(
     problem: Problem, path: SamplePath, cache: Cache, group: int, replicas: Ints
 ) -> float:

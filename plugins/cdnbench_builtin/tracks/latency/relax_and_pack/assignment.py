@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Floats, Ints
-from cdnbench_builtin.common.compiling import kernel, shared_subkernel
+from cdnbench_builtin.common.compiling import kernel, subkernel
 from cdnbench_builtin.common.placement import Layout, Problem, flip
 
 CELLS_A_SLICE = 5_000_000
@@ -53,7 +53,7 @@ def slices(problem: Problem, contents: Ints, threads: int) -> list[Ints]:
     return np.split(contents, np.unique(work.searchsorted(np.arange(cells, work[-1], cells))))
 
 
-@shared_subkernel
+@subkernel
 def locate(problem: Problem, layout: Layout, nearest: Nearest, k: int) -> None:
     """Bring a content's rows up to date.
 
@@ -88,7 +88,7 @@ def locate_all(problem: Problem, layout: Layout, nearest: Nearest) -> None:
         locate(problem, layout, nearest, k)
 
 
-@shared_subkernel
+@subkernel
 def shift(problem: Problem, layout: Layout, nearest: Nearest, k: int, old: int, new: int) -> None:
     """Move a replica from one site to another. Site -1 stands for none."""
     if old >= 0:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Array, Floats, Ints
-from cdnbench_builtin.common.compiling import FAST_SUMS, kernel, shared_subkernel, subkernel
+from cdnbench_builtin.common.compiling import FAST_SUMS, kernel, subkernel
 from cdnbench_builtin.tracks.provisioning.problem import Problem, columns
 
 _MOST_TANGENTS = 12
@@ -50,7 +50,7 @@ def content_of(
     return Content(amount, price, distance, problem.target[k], holding, load_price, penalties, work)
 
 
-@shared_subkernel(fastmath=FAST_SUMS)
+@subkernel(fastmath=FAST_SUMS)
 def cost_of(content: Content, held: Array, guess: float, cutoff: float) -> tuple[float, float]:
     """The cost of the holders `held` [S], and its price of distance, which `guess` is near.
 
@@ -125,7 +125,7 @@ def route(content: Content, held: Array, w: float, holder: Ints) -> None:
                 least[i], holder[i] = offer, s
 
 
-@shared_subkernel(fastmath=FAST_SUMS)
+@subkernel(fastmath=FAST_SUMS)
 def vary(
     held: Array, others: Array, options: Ints, rng: np.random.Generator, varied: Array
 ) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cdnbench.toolkit import Array, Floats
-from cdnbench_builtin.common.compiling import shared_subkernel, subkernel
+from cdnbench_builtin.common.compiling import subkernel
 from cdnbench_builtin.common.placement import Problem
 from cdnbench_builtin.tracks.queueing.state import Changes, State, blank_changes, price_changes
 
@@ -35,7 +35,7 @@ def blank_marginals(sites: int, contents: int) -> Marginals:
     return Marginals(np.zeros(sites + 1), worth, eviction, refill, blank_changes(sites))
 
 
-@shared_subkernel
+@subkernel
 def update_content(problem: Problem, state: State, marginals: Marginals, content: int) -> None:
     """Bring one content's `worth` up to date."""
     price_changes(problem, state, content, marginals.price, marginals.changes)
@@ -52,7 +52,7 @@ def update_content(problem: Problem, state: State, marginals: Marginals, content
             marginals.worth[site, content] = max(change, 0.0)
 
 
-@shared_subkernel
+@subkernel
 def update_site(marginals: Marginals, site: int, offset: int) -> None:
     """Bring one site's `eviction` and `refill` up to date."""
     contents, eviction, refill = marginals.worth.shape[1], np.inf, 0.0
