@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+BY_PIP := $(BIN)/pip install --quiet --no-compile -e .
+BY_UV := $(BIN)/pip install --quiet uv && $(BIN)/uv pip install --quiet --python $(BIN)/python -e .
 
 # The harness starts many processes, and without .pyc files each would compile the source anew.
 export PYTHONDONTWRITEBYTECODE :=
@@ -24,9 +26,14 @@ api: .venv/has-product
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-# Most of the libraries' modules are never imported, so they are compiled on first use.
+# uv installs several times as fast as pip, but reads none of pip's settings. So pip does the work
+# where it has been given an index of its own, and where uv fails. Neither compiles the libraries'
+# modules, most of which are never imported.
 .venv/has-product: pyproject.toml cdnbench/__init__.py | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile -e .
+	@echo "Installing cdnbench into .venv"
+	@if $(BIN)/pip config list | grep -qE '\.(index-url|no-index)=' || ! ($(BY_UV)); then \
+		$(BY_PIP); \
+	fi
 	touch $@
 
 .venv/has-dev: pyproject.toml cdnbench/__init__.py | $(BIN)/python
