@@ -31,7 +31,7 @@ $(BIN)/python:
 # modules, most of which are never imported.
 .venv/has-product: pyproject.toml cdnbench/__init__.py | $(BIN)/python
 	@echo "Installing cdnbench into .venv"
-	@if $(BIN)/pip config list | grep -qE '\.(index-url|no-index)=' || ! ($(BY_UV)); then \
+	@if $(BIN)/pip config list | grep -E '\.(index-url|no-index)=' >/dev/null || ! ($(BY_UV)); then \
 		$(BY_PIP); \
 	fi
 	touch $@

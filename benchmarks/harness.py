@@ -100,20 +100,33 @@ def solving():
 
 
 def first_run():
-    """Each clone installs its own libraries, through whatever cache pip has."""
+    """Each clone downloads its own libraries. The three take turns, as a machine's speed drifts."""
+    ways = {
+        "release 1.0": ("8ea29d9", []),
+        "this checkout": ("HEAD", []),
+        "this checkout, installed by pip": ("HEAD", ["BY_UV=false"]),
+    }
+    root, uncached = Path(__file__).parents[1], ["env", "PIP_NO_CACHE_DIR=1", "UV_NO_CACHE=1"]
 
-    def rows():
-        for name, commit in {"release 1.0": "8ea29d9", "this checkout": "HEAD"}.items():
-            with tempfile.TemporaryDirectory() as folder:
-                subprocess.run(
-                    ["git", "clone", "-q", Path(__file__).parents[1], folder], check=True
-                )
-                subprocess.run(["git", "-C", folder, "checkout", "-q", commit], check=True)
-                make = ["make", "-C", folder]
-                install, run = (measured([*make, goal])[0] for goal in (".venv/has-product", "run"))
-            yield [name, install, run, install + run]
+    def seconds(commit, settings):
+        with tempfile.TemporaryDirectory() as folder:
+            subprocess.run(["git", "clone", "-q", root, folder], check=True)
+            subprocess.run(["git", "-C", folder, "checkout", "-q", commit], check=True)
+            make = [*uncached, "make", "-C", folder, *settings]
+            install, run = (measured([*make, goal])[0] for goal in (".venv/has-product", "run"))
+        return install, run, install + run
 
-    table("make run in a fresh clone, seconds", ["code", "install", "evaluate", "in all"], rows())
+    turns = [{name: seconds(*way) for name, way in ways.items()} for _ in range(3)]
+    rows = [
+        [
+            name,
+            *map(statistics.median, zip(*(turn[name] for turn in turns), strict=True)),
+            ", ".join(f"{turn[name][2] / turn['release 1.0'][2]:.2f}" for turn in turns),
+        ]
+        for name in ways
+    ]
+    columns = ["code", "install", "evaluate", "in all", "share of 1.0's, in each turn"]
+    table("make run in a fresh clone, seconds, the median of three", columns, rows)
 
 
 def refusals():
